@@ -1,0 +1,1 @@
+"""Fish stock assessment and management strategy evaluation on JAX."""

@@ -1,0 +1,1 @@
+"""Read and check the user's files. Nothing here imports JAX."""
