@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hakejax.inputs.cells import quoted
+from hakejax.inputs.cells import as_text, parse_number, quoted
 from hakejax.inputs.limits import MAX_AGES, MAX_LENGTH_BINS, MAX_YEARS
 from hakejax.inputs.records import Floats, Integers
 from hakejax.inputs.tables import Table
@@ -70,7 +70,8 @@ def bin_columns(table: Table, *besides: str | None) -> tuple[list[str], Floats]:
     bins: dict[float, str] = {}
     plus_groups = []
     for column in table.columns:
-        match = _BIN.fullmatch(column)
+        number = parse_number(column, ".") if "," not in column and not column.endswith(".") else None
+        match = _BIN.fullmatch(column if number is None else as_text(number))
         if match is None:
             if column in data_columns:
                 raise table.error(

@@ -32,6 +32,8 @@ def find_header(rows: list[Row], keys: Collection[str]) -> tuple[int, int, bool]
     for place, row in enumerate(rows[:ROWS_SEARCHED]):
         names = [column_name(cell) for cell in row.cells if cell != ""]
         key = next((key for key in keys if key in names), None)
+        if found and place == found[0] + 1 and _gives_units_in_years(row, rows[found[0]], found[1]):
+            continue
         if key is not None and len(names) > 1:
             found = place, [column_name(cell) for cell in row.cells].index(key)
         elif found and is_number(_cell_at(row, found[1])):
@@ -62,6 +64,13 @@ def _width(row: Row) -> int:
 
 def _is_units(row: Row, key_column: int) -> bool:
     return not re.search(r"\d", as_text(_cell_at(row, key_column))) and not any(map(is_number, row.cells))
+
+
+def _gives_units_in_years(row: Row, header: Row, key_column: int) -> bool:
+    """Whether a row like `years,kg` under `age,weight` only seems to be a header."""
+    unit = as_text(_cell_at(row, key_column)).lower()
+    repeats_header = unit == as_text(header.cells[key_column]).lower()
+    return unit in ("year", "years", "yr") and not repeats_header and _is_units(row, key_column)
 
 
 def _is_remark(row: Row, key_column: int) -> bool:

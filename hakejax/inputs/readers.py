@@ -97,6 +97,8 @@ def _long_indices(table: Table, years: Integers, series_column: str) -> dict[str
 
 def _wide_indices(table: Table, years: Integers) -> dict[str, Series]:
     columns = table.data_columns("year")
+    if "value" in columns:
+        table.require("series")  # a long table whose series would otherwise be run together
     names = [column for column in columns if column not in ("se", "cv") and not column.endswith(("_se", "_cv"))]
     _check_count(table, names, MAX_SERIES, "series")
     for column in columns:

@@ -174,7 +174,8 @@ def _find_separator(text: str, keys: Sequence[str], name: str) -> str:
         if found := headers.find_header(rows, keys):
             if found[2]:
                 return separator
-            fallback = fallback or separator
+            if separator != " ":  # any title with the word "year" would pass
+                fallback = fallback or separator
     return fallback or max(SEPARATORS[:3], key=opening.partition("\n")[0].count)
 
 
@@ -193,7 +194,7 @@ def _frame_rows(frame: pd.DataFrame, name: str) -> Iterable[Row]:
         if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and np.isnan(value)):
             return ""
         if isinstance(value, float) or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
-            return float(value) if abs(value) < 1e300 else "inf"
+            return float(value) if not isinstance(value, int) or value.bit_length() < 1000 else "inf"
         return cells.clean(str(value))
 
     # read_csv calls a column with no name "Unnamed: 0".

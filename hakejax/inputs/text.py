@@ -110,7 +110,10 @@ def _decode_legacy(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(words), cp_isolation=_NON_LATIN_CODE_PAGES).best()
-    return _decoded(data, best.encoding) if best else None
+    # Chinese and Korean share their byte patterns, and a few names are too little to tell them apart.
+    if best is None or (best.encoding != "cp1251" and _decoded(data, "gb2312") and _decoded(data, "euc_kr")):
+        return None
+    return _decoded(data, best.encoding)
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
@@ -122,7 +125,7 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a TOML file."""
-    text = read_text(path)
+    text = read_text(path).replace("\u00a0", " ")  # text pasted from a web page has no-break spaces
     if len(text) > _MAX_TOML_CHARACTERS:
         raise InputError(f"{path} is over the limit of 1 MB for a TOML file. Move long lists of numbers to tables.")
     too_deep = InputError(f"{path}: brackets or dotted keys are nested too deeply. Remove the extra levels.")
@@ -155,6 +158,6 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
     line = text.split("\n")[number - 1].strip()
     fixes = (fix for pattern, fix in _TOML_FIXES.items() if re.search(pattern, cause, re.IGNORECASE))
     fix = next(fixes, "Each line should be a [section], a key = value, or a # comment.")
-    if re.search("[\u00a0\u200b\u2013\u2018\u2019\u201c\u201d\u2212]", line):
+    if re.search("[\u200b\u2013\u2018\u2019\u201c\u201d\u2212]", line):
         fix = "Retype the curly quotes, long dashes or special spaces that a word processor left there."
     return InputError(f"{path}, line {number}: {line[:80]!r} is not valid TOML ({cause[:120]}). {fix}")

@@ -14,6 +14,8 @@ _MAX_UNPACKED_BYTES = 200_000_000
 _MAX_PARTS = 2000
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>]*+(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>])(?![^<>]*\sr\s*=)")
+_ROW_NUMBER = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)""")
 _ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c\s[^<>]*?\bt=)"e"')
 _UNCALCULATED_FORMULA = re.compile(rb'<c (r="\w+")(?![^<>]*t="str")[^<>]*+><f>([^<]*+)</f>(?:<v ?/>|<v></v>)?</c>')
 
@@ -92,7 +94,11 @@ def _extent(xml: bytes) -> tuple[int, int]:
     references = _FILLED_CELL.findall(xml)
     last_letters = max({letters.upper() for letters, _ in references}, key=lambda text: (len(text), text), default=b"")
     columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last_letters[:8])))
-    return max((int(digits) for _, digits in references), default=0), columns
+    rows = max((int(digits) for _, digits in references), default=0)
+    if _UNPLACED_CELL.search(xml):  # cells may omit their reference, and then follow one another
+        columns += max(len(re.findall(rb"<(?:\w+:)?c[\s/>]", row)) for row in xml.split(b"row>"))
+        rows = max(rows, xml.count(b"row>"), *map(int, _ROW_NUMBER.findall(xml)))
+    return rows, columns
 
 
 def _check_extent(rows: int, columns: int, name: str) -> None:
