@@ -1,0 +1,3 @@
+"""Parameters, likelihoods, fitting, sampling and diagnostics. Nothing here knows about management."""
+
+import hakejax.runtime.backend  # noqa: F401

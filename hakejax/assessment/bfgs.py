@@ -1,0 +1,77 @@
+"""BFGS with a backtracking line search, as one loop with one call of the objective, so that it compiles once."""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+Point = Float[Array, " n"]
+_LONGEST_STEP = 1.0
+_SHORTEST_STEP = 1e-12
+
+
+class Descent(eqx.Module):
+    point: Point
+    value: Float[Array, ""]
+    gradient: Point
+    inverse_hessian: Float[Array, "n n"]
+    evaluations: Int[Array, ""]
+
+
+def _learn(inverse: Float[Array, "n n"], moved: Point, change: Point) -> Float[Array, "n n"]:
+    """The BFGS update. Where the surface curves downward there is nothing to learn, and the next step is doubled."""
+    curvature = (moved * change).sum()
+    image = (inverse * change[None]).sum(axis=1)
+    curves_up = curvature > 0
+    rate = 1 / jnp.where(curves_up, curvature, 1.0)
+    other = jnp.where(curves_up, rate * ((1 + rate * (change * image).sum()) * moved / 2 - image), 0.0)
+    return inverse + moved[:, None] * other[None] + other[:, None] * moved[None]
+
+
+def descend(
+    value_and_gradient: Callable[[Point], tuple[Float[Array, ""], Point]],
+    start: Point,
+    inverse_hessian: Float[Array, "n n"],
+    tolerance: Float[Array, ""] | float,
+    most_evaluations: Int[Array, ""] | int,
+) -> Descent:
+    """Stops when no entry of the gradient exceeds `tolerance`, when no step helps, or when evaluations run out.
+
+    A row of zeros in `inverse_hessian` holds that coordinate still. A trial at which the objective is not finite is
+    treated as too long a step.
+    """
+    moving = (inverse_hessian != 0).any(axis=1)
+    rounding = 100 * float(jnp.finfo(start.dtype).eps)
+
+    def searching(search: tuple[Descent, Point, Array]) -> Array:
+        best, step, _ = search
+        unsettled = (jnp.abs(best.gradient) * moving > tolerance).any() & (jnp.abs(step).max() > _SHORTEST_STEP)
+        return (best.evaluations == 0) | (unsettled & (best.evaluations < most_evaluations))
+
+    def try_step(search: tuple[Descent, Point, Array]) -> tuple[Descent, Point, Array]:
+        best, step, stride = search
+        value, gradient = value_and_gradient(best.point + step)
+        first, slope = best.evaluations == 0, (best.gradient * step).sum()
+        falls = value <= best.value + 1e-4 * slope + rounding * (1 + jnp.abs(value))
+        finite = jnp.isfinite(value) & jnp.isfinite(gradient).all()
+        accept = first | (falls & finite)
+        change = jnp.where(accept & ~first, gradient - best.gradient, 0.0)
+        inverse = _learn(best.inverse_hessian, step, change)
+        stride = jnp.where(first | ((step * change).sum() > 0), 1.0, jnp.where(accept, 2 * stride, stride))
+        onward = -stride * (inverse * gradient[None]).sum(axis=1)
+        onward = onward / jnp.maximum(jnp.abs(onward).max() / _LONGEST_STEP, 1.0)
+        parabola = jnp.where(finite, -slope / (2 * (value - best.value - slope)), 0.1)
+        kept = Descent(
+            jnp.where(accept, best.point + step, best.point),
+            jnp.where(accept, value, best.value),
+            jnp.where(accept, gradient, best.gradient),
+            inverse,
+            best.evaluations + 1,
+        )
+        return kept, jnp.where(accept, onward, step * jnp.clip(parabola, 0.1, 0.5)), stride
+
+    zero = jnp.zeros_like(start)
+    unseen = Descent(start, zero.sum(), zero, inverse_hessian, jnp.array(0))
+    return jax.lax.while_loop(searching, try_step, (unseen, zero, 1 + zero.sum()))[0]

@@ -1,0 +1,89 @@
+"""Build a model from checked inputs."""
+
+import jax
+import numpy as np
+
+from hakejax.assessment.age_model import AgeModel
+from hakejax.assessment.compositions import Compositions
+from hakejax.assessment.indices import Indices
+from hakejax.assessment.model import Model
+from hakejax.assessment.production_model import ProductionModel
+from hakejax.inputs.arrays import IndexData, Views
+from hakejax.inputs.compositions import SampleGroup
+from hakejax.inputs.model import ModelInputs
+from hakejax.population.dynamics import Rules
+from hakejax.population.history import in_years
+
+
+def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
+    """With `like`, a model of the same file with more data, the two share one compilation."""
+    parameters, frame = inputs.parameters, inputs.frame
+    first = like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
+    data = IndexData(*(values[..., first:] if values.ndim == 2 else values for values in inputs.indices))
+    indices = Indices(data, parameters.flags("closed_form", "q"), parameters.flags("closed_form", "sigma"), first)
+    last = np.array(frame.until - frame.years[0])
+    if inputs.structure is None:
+        model: Model = ProductionModel(inputs.catch.sum(axis=(1, 2)), inputs.timing, indices, last, parameters.layout)
+    else:
+        model = _age_model(inputs, indices, last, like)
+    return jax.device_put(model)
+
+
+def _views_over(views: Views, window: slice) -> Views:
+    return views._replace(gears=views.gears._replace(share=in_years(views.gears.share, window)))
+
+
+def _compositions(group: SampleGroup, closed_sigma: np.ndarray, like: Compositions | None) -> Compositions:
+    if like:
+        span = like.span
+    else:
+        sampled = np.flatnonzero(group.samples.used.any(axis=(1, 2)))
+        span = int(sampled[0]), int(sampled[-1]) + 1
+    window, whole = slice(*span), group.samples
+    samples = whole._replace(
+        views=_views_over(whole.views, window),
+        proportions=whole.proportions[window],
+        used=whole.used[window],
+        size=whole.size[window],
+    )
+    logs = np.log(np.where(samples.proportions > 0, samples.proportions, 1.0))
+    return Compositions(samples, logs, closed_sigma, group.kind, span)
+
+
+def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Model | None) -> AgeModel:
+    structure, parameters, spec = inputs.structure, inputs.parameters, inputs.spec
+    assert structure is not None
+    stocks, fished = spec.named_stocks.values(), inputs.catch.any(axis=1)
+    traits = [biology for stock in stocks for biology in (stock, stock.female, stock.male) if biology]
+    growth_estimated = any(parameters.flags("estimated", name).any() for name in ("l_inf", "kappa", "t0"))
+    weights = structure.index_weights
+    return AgeModel(
+        biology=structure.biology,
+        curves=structure.curves,
+        fleets=structure.fleets,
+        index_views=_views_over(structure.index_views, indices.window),
+        index_weights=weights._replace(
+            table=in_years(weights.table, indices.window), curve_share=in_years(weights.curve_share, indices.window)
+        ),
+        indices=indices,
+        compositions=tuple(
+            _compositions(group, parameters.flags("closed_form", f"spread.{number}"), like and like.compositions[number])
+            for number, group in enumerate(structure.groups)
+        ),
+        first_mix=np.stack([inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))], axis=1),
+        last=last,
+        last_fished=len(fished) - 1 - fished[::-1].argmax(axis=0),
+        normalised=(parameters.flags("estimated", "sigma_r") | parameters.flags("estimated", "rho"))
+        & structure.biology.deviates.any(axis=0),
+        spawning_potential_ratio=np.array(spec.spawning_potential_ratio),
+        layout=parameters.layout,
+        rules=Rules(
+            baranov=spec.catch_equation == "baranov",
+            spawning_time=spec.spawning_time,
+            recruitment_lag=max(int(inputs.frame.ages[0]), int(spec.spawning_time > 0)),
+        ),
+        is_ricker=tuple(stock.recruitment == "ricker" for stock in stocks),
+        growth_kind="estimated" if growth_estimated else "fixed" if any(trait.growth for trait in traits) else "none",
+        lognormal_lengths=spec.lengths is not None and spec.lengths.distribution == "lognormal",
+        fished_start=any(stock.initial_F or stock.initial_depletion or stock.initial_deviation_sd for stock in stocks),
+    )

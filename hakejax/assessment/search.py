@@ -1,0 +1,112 @@
+"""Find a minimum, and its curvature, with one compiled function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from hakejax.assessment.bfgs import descend
+from hakejax.inputs.records import Floats
+from hakejax.runtime.backend import on_cpu
+
+Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
+
+TOLERANCE = 1e-6  # the largest gradient at which a search stops
+CONVERGED = 1e-4  # and the largest that still counts as a minimum
+_DIFFERENCE_STEP = 1e-5
+_ROUNDS, _EVALUATIONS_PER_PARAMETER = 8, 15
+
+
+class Descents(NamedTuple):
+    point: Any
+    value: Any
+    gradient: Any
+    evaluations: Any
+
+
+def _descend_each(
+    objective: Objective, problem: Any, starts: Array, inverse: Array, settings: Float[Array, " 3"]
+) -> Descents:
+    """From each of the first `settings[0]` starts: in turn on a CPU, where that runs as one kernel, else together."""
+    count, tolerance, most = settings
+
+    def from_start(start: Array) -> Descents:
+        found = descend(jax.value_and_grad(lambda point: objective(problem, point)), start, inverse, tolerance, most)
+        return Descents(found.point, found.value, found.gradient, found.evaluations)
+
+    if not on_cpu():
+        return jax.vmap(from_start)(starts)
+
+    def add(row: Array, found: Descents) -> Descents:
+        one = from_start(starts[row])
+        return jax.tree.map(lambda rows, new: jax.lax.dynamic_update_index_in_dim(rows, new, row, 0), found, one)
+
+    empty = Descents(starts, starts[:, 0], starts, jnp.zeros(len(starts), int))
+    return jax.lax.fori_loop(0, count.astype(int), add, empty)
+
+
+compiled_descents = jax.jit(_descend_each, static_argnums=0)
+
+
+@dataclass(frozen=True)
+class Minimum:
+    point: Floats
+    value: float
+    steepest: float  # the largest entry of the gradient
+    evaluations: int
+
+    @property
+    def converged(self) -> bool:
+        return bool(np.isfinite(self.value) and self.steepest < CONVERGED)
+
+
+class Surface:
+    """An objective over one problem, seen from the host. Only the coordinates marked `free` move."""
+
+    def __init__(self, objective: Objective, problem: Any, free: np.ndarray) -> None:
+        self.objective, self.problem, self.free = objective, jax.device_put(problem), np.asarray(free, bool)
+
+    def descend(self, starts: Floats, inverse: Floats, most: int, tolerance: float = TOLERANCE) -> Descents:
+        """From each row of `starts`. With `most` at one, this only evaluates them."""
+        batch, parts = 2 * len(self.free), []
+        for first in range(0, len(starts), batch):
+            rows = starts[first : first + batch]
+            padded = np.concatenate([rows, np.repeat(rows[:1], batch - len(rows), axis=0)])
+            found = compiled_descents(self.objective, self.problem, padded, inverse, np.array([len(rows), tolerance, most]))
+            parts.append([np.asarray(part)[: len(rows)] for part in found])
+        return Descents(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+    def evaluate(self, points: Floats) -> Descents:
+        return self.descend(points, np.zeros((len(self.free), len(self.free))), 1)
+
+    def hessian(self, point: Floats) -> Floats:
+        """Central differences of the exact gradient, which spare a far longer compilation. Zero where not free."""
+        steps = _DIFFERENCE_STEP * np.eye(len(point))[self.free]
+        hessian = np.zeros((len(point), len(point)))
+        if len(steps):
+            above, below = np.split(self.evaluate(point + np.concatenate([steps, -steps])).gradient, 2)
+            hessian[self.free] = (above - below) * self.free / (2 * _DIFFERENCE_STEP)
+        return (hessian + hessian.T) / 2
+
+    def preconditioner(self, hessian: Floats, least_curvature: float) -> Floats:
+        """A positive definite inverse to start BFGS from."""
+        curvatures, directions = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
+        inverse = (directions / np.maximum(np.abs(curvatures), least_curvature)) @ directions.T
+        return inverse * np.outer(self.free, self.free)
+
+    def minimise(self, start: Floats, inverse: Floats | None = None, tolerance: float = TOLERANCE) -> Minimum:
+        """BFGS, begun again from the true curvature whenever it stalls."""
+        point, evaluations, most = start, 0, 200 + _EVALUATIONS_PER_PARAMETER * int(self.free.sum())
+        for attempt in range(_ROUNDS):
+            if inverse is None:
+                inverse = self.preconditioner(self.hessian(point), 1e-3 if attempt else 10.0)
+                evaluations += 2 * int(self.free.sum())
+            point, value, gradient, used = (part[0] for part in self.descend(point[None], inverse, most, tolerance))
+            evaluations, steepest, inverse = evaluations + int(used), np.abs(gradient * self.free).max(), None
+            if steepest <= tolerance or not np.isfinite(value):
+                break
+        return Minimum(point, float(value), float(steepest), evaluations)

@@ -1,0 +1,96 @@
+"""A checked model as plain arrays, ready for the kernels.
+
+Axes come in the order year, source, stock, sex, age. A year axis of length one means "the same in every year".
+"""
+
+from typing import Any, NamedTuple
+
+# NumPy arrays while files are checked, and JAX arrays once a model is built from them.
+Values = Any
+
+
+class Weights(NamedTuple):
+    """Mass of one fish for each of several uses: `table` plus `curve_share` of the growth curve at `timing`."""
+
+    table: Values  # year, use, stock, sex, age
+    curve_share: Values  # year, use, stock, sex, age
+    timing: Values  # use
+
+
+class Biology(NamedTuple):
+    ages: Values
+    mortality: Values  # year, stock, sex, age: the part of M that is given as data
+    mortality_decline: Values  # stock, sex, age: what beta multiplies
+    fecundity: Weights  # weight times maturity, of the spawning sex
+    weight: Weights
+    length_weight: Values  # stock, sex, (a, b)
+    shift: Values  # year, stock: how far the change in K has gone
+    deviates: Values  # year, stock: 1 where recruitment has a deviation
+    bias_correction: Values  # stock
+    initial_scaled: Values  # stock: 1 if the first year's depletion is a parameter
+    initial_precision: Values  # stock: 1 / variance of the first year's deviations at age
+    length_edges: Values  # between the length bins
+    length_midpoints: Values
+    length_timings: Values  # the times of year at which lengths are needed
+
+
+class Curves(NamedTuple):
+    """Modifiers of the curves over age, each by curve and age."""
+
+    selected: Values
+    years_past_slope: Values
+    young: Values
+
+
+class Gears(NamedTuple):
+    """Which curves each fleet, index or composition uses."""
+
+    age_curve: Values  # source, period, stock, curve
+    length_curve: Values  # source, period, stock, curve
+    share: Values  # year, source, period, stock
+    fleet: Values  # source, fleet
+    length_timing: Values  # source, entry of Biology.length_timings
+
+
+class Walk(NamedTuple):
+    reach: Values  # year, step: 1 once the step has been taken
+    ages: Values  # walking age, age
+    fleet: Values  # fleet
+    sd: Values
+
+
+class Fleets(NamedTuple):
+    catch: Values  # year, fleet, stock
+    gears: Gears
+    weight: Weights
+    walks: tuple[Walk, ...]
+
+
+class Views(NamedTuple):
+    gears: Gears
+    timing: Values  # source: the part of the year's natural mortality that has passed
+    fished: Values  # source: the part of the year's fishing that has passed
+    stocks: Values  # source, stock
+
+
+class IndexData(NamedTuple):
+    """By series and year, but for `weight`."""
+
+    log_value: Values
+    observed: Values
+    known_variance: Values
+    precision: Values  # below 1 where old observations count less
+    calibrated: Values  # 1 after a change of vessel
+    elapsed: Values  # years since the first catch
+    weight: Values
+
+
+class Samples(NamedTuple):
+    """Compositions that share a likelihood. Bins are padded to the longest."""
+
+    views: Views
+    grouping: Values  # source, age or length, bin
+    proportions: Values  # year, source, bin
+    used: Values  # year, source, bin: 1 where the cell enters the likelihood
+    size: Values  # year, source
+    weight: Values  # source

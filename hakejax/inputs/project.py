@@ -1,0 +1,71 @@
+"""A project: the folder that holds a model file, its tables and a study file."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hakejax.errors import InputError, suggest
+from hakejax.inputs.text import read_toml
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+MODEL_FILE, STUDY_FILE = "model.toml", "study.toml"
+
+Table = TypeVar("Table")
+
+
+def examples() -> dict[str, str]:
+    """The bundled examples, each with its title."""
+    return {file.parent.name: read_toml(file)["name"] for file in sorted(EXAMPLES.glob(f"*/{MODEL_FILE}"))}
+
+
+class Project:
+    """A bundled example's name or a folder. `tables` stands data frames in for files, by file name."""
+
+    def __init__(self, location: str | Path, tables: Mapping[str, Any] | None = None) -> None:
+        self.folder = _find(location)
+        self._frames = dict(tables or {})
+        self._used: dict[str, Any] = {}
+
+    def __repr__(self) -> str:
+        return f"Project({str(self.folder)!r})"
+
+    def _document(self, file: str) -> dict[str, Any]:
+        self._used[file] = self.folder / file
+        return read_toml(self.folder / file)
+
+    def _table(self, reader: Callable[..., Table], file: str, *options: Any) -> Table:
+        source = self._frames.get(file, self.folder / file)
+        self._used[file] = source
+        return reader(source, file, *options)
+
+    def _check_frames_used(self) -> None:
+        for file in self._frames.keys() - self._used.keys():
+            raise InputError(f"tables: the model reads no table called '{file}'. {suggest(file, self._used)}")
+
+    def _contents(self) -> dict[str, bytes]:
+        """Every file read so far, for the record that a result keeps."""
+        contents = {}
+        for file, source in self._used.items():
+            if not isinstance(source, Path):
+                contents[file] = source.to_csv(index=source.index.name is not None).encode()
+            else:
+                path = source if source.exists() else source.with_name(source.name.rpartition("#")[0])
+                contents[file if path == source else file.rpartition("#")[0]] = path.read_bytes()
+        return contents
+
+
+def as_project(project: "Project | str | Path") -> Project:
+    return project if isinstance(project, Project) else Project(project)
+
+
+def _find(location: str | Path) -> Path:
+    path = Path(location)
+    if path.name == MODEL_FILE and path.is_file():
+        return path.parent
+    if (path / MODEL_FILE).is_file():
+        return path
+    if isinstance(location, str) and location in examples():
+        return EXAMPLES / location
+    if path.is_dir():
+        raise InputError(f"{path}: the folder has no {MODEL_FILE}. Start one with `hakejax init namibia NEW_FOLDER`.")
+    raise InputError(f"'{location}' is neither a folder nor a bundled example. {suggest(str(location), examples())}")
