@@ -2,16 +2,17 @@
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.assessment.compositions import Compositions
-from hakejax.assessment.gear import Equipment, equip
+from hakejax.assessment.gear import BySource, Equipment, equip
 from hakejax.assessment.indices import Blocks, Indices
 from hakejax.assessment.model import Comparison, Model
 from hakejax.assessment.status import stock_status
 from hakejax.inputs.arrays import Biology, Curves, Fleets, Views, Weights
 from hakejax.inputs.parameters import Layout
-from hakejax.population.dynamics import Rules, State, Year, exposure, pressure_of, spawning_biomass, survival_until
+from hakejax.population.dynamics import Rules, State, Year, escapement, exposure, pressure_of, spawning_biomass
 from hakejax.population.equilibrium import as_one_fleet, per_recruit
 from hakejax.population.harvest import TINY
 from hakejax.population.history import History, Population, collapse_penalty, in_year, in_years, run_history
@@ -34,12 +35,14 @@ class AgeModel(Model):
     layout: Layout = eqx.field(static=True)
     rules: Rules = eqx.field(static=True)
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
-    growth_kind: str = eqx.field(static=True)
+    estimates_growth: bool = eqx.field(static=True)
     lognormal_lengths: bool = eqx.field(static=True)
     fished_start: bool = eqx.field(static=True)
 
     def equip(self, values: Blocks) -> Equipment:
-        return equip(values, self.biology, self.curves, self.fleets.walks, self.growth_kind, self.lognormal_lengths)
+        return equip(
+            values, self.biology, self.curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths
+        )
 
     def population(self, values: Blocks, equipment: Equipment) -> Population:
         biology = self.biology
@@ -70,37 +73,37 @@ class AgeModel(Model):
         older = numbers * (self.biology.ages > self.biology.ages[0])[None, None]
         return State(older, jnp.broadcast_to(ssb, (self.rules.recruitment_lag, len(ssb))))
 
-    def _present(self, views: Views, years: Year, history: History) -> Float[Array, "year source stock sex age"]:
-        """The fish in the sea when each source looks."""
+    def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
+        """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
         time, fished = (when.reshape(1, -1, 1, 1, 1) for when in (views.timing, views.fished))
-        alive = survival_until(self.rules, years.mortality[:, None], history.harvest.pressure[:, None], time, fished)
-        return history.numbers[:, None] * alive
+        uncaught = history.numbers[:, None] * escapement(self.rules, history.harvest.pressure[:, None] * fished)
+        return uncaught, jnp.exp(-years.mortality[:, None] * time)
 
     def index_biomass(self, equipment: Equipment, years: Year, history: History) -> Float[Array, "series year"]:
         """Equations 4.10-4.12, over the years of `indices.window`."""
         years, history = in_years((years, history), self.indices.window)
-        counted = equipment.selectivity(self.index_views.gears) * equipment.weights(self.index_weights)
-        return (counted * self._present(self.index_views, years, history)).sum(axis=(2, 3, 4)).T
+        uncaught, surviving = self._present(self.index_views, years, history)
+        counted = equipment.selectivity(self.index_views.gears, surviving * equipment.weights(self.index_weights))
+        return (counted * uncaught).sum(axis=(2, 3, 4)).T
 
     def _sampled(
         self, group: Compositions, equipment: Equipment, years: Year, history: History
     ) -> Float[Array, "year source bin"]:
         """Numbers in each bin, up to a factor (equations 4.18, 4.20 and 4.21)."""
-        views = group.samples.views
+        views, is_catch = group.samples.views, np.array(group.kind.is_catch).reshape(1, -1, 1, 1, 1)
         years, history = in_years((years, history), group.window)
-        numbers = self._present(views, years, history)
-        if any(group.kind.is_catch):
-            caught = (history.numbers * exposure(self.rules, years, history.harvest.pressure))[:, None]
-            if views.stocks.shape[1] > 1:
-                fishing = (views.gears.fleet[None, :, :, None] * history.harvest.fishing[:, None]).sum(axis=2)
-                caught = caught * (fishing + TINY)[..., None, None]
-            numbers = jnp.where(jnp.array(group.kind.is_catch).reshape(1, -1, 1, 1, 1), caught, numbers)
-        numbers = numbers * views.stocks[None, :, :, None, None]
+        numbers, surviving = self._present(views._replace(fished=views.fished * ~is_catch.ravel()), years, history)
+        if is_catch.any():
+            surviving = jnp.where(is_catch, exposure(self.rules, years, history.harvest.pressure)[:, None], surviving)
+        if is_catch.any() and views.stocks.shape[1] > 1:
+            fishing = (views.gears.fleet[None, :, :, None] * history.harvest.fishing[:, None]).sum(axis=2)
+            numbers = numbers * jnp.where(is_catch, (fishing + TINY)[..., None, None], 1.0)
+        surviving = surviving * views.stocks[None, :, :, None, None]
         if group.kind.by == "length":
-            selected = equipment.selected_lengths(views.gears, numbers)
+            selected = equipment.selected_lengths(views.gears, numbers * surviving)
         else:
-            selected = (numbers * equipment.selectivity(views.gears)).sum(axis=(2, 3))
-        return (selected[..., None] * group.samples.grouping[None]).sum(axis=2)
+            selected = (numbers * equipment.selectivity(views.gears, surviving)).sum(axis=(2, 3))
+        return group.gather(selected)
 
     def _penalties(self, values: Blocks, history: History) -> dict[str, Array]:
         deviates, sigma, rho = self.biology.deviates, jnp.where(self.normalised, values["sigma_r"], 1.0), values["rho"]
@@ -126,7 +129,8 @@ class AgeModel(Model):
         biomass = self.index_biomass(equipment.over(self.indices.window), population.years, history)
         compositions = tuple(
             group.compare(
-                self._sampled(group, equipment.over(group.window), population.years, history), values[f"spread.{number}"]
+                self._sampled(group, equipment.over(group.window), population.years, history),
+                values[f"spread.{number}"],
             )
             for number, group in enumerate(self.compositions)
         )
@@ -138,3 +142,16 @@ class AgeModel(Model):
         history = run_history(population, self.fleets.catch)
         weight = equipment.weights(self.biology.weight)[:, 0]
         return stock_status(population, history, weight, self.last, self.last_fished, self.spawning_potential_ratio)
+
+    def detail(self, values: Blocks) -> dict[str, Array]:
+        equipment = self.equip(values)
+        population = self.population(values, equipment)
+        curve = population.curve
+        spawners = jnp.linspace(0.0, 1.5, 61)[:, None] * curve.unfished_ssb[None] + TINY
+        return {
+            "mortality": in_year(population.years.mortality, self.last),
+            "selectivity": equipment.selectivity(self.fleets.gears),
+            "index_selectivity": equipment.over(self.indices.window).selectivity(self.index_views.gears)[-1],
+            "curve_ssb": spawners,
+            "curve_recruits": curve.in_years(jnp.ones_like(spawners), jnp.ones_like(spawners))(spawners),
+        }

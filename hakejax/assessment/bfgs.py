@@ -23,7 +23,7 @@ class Descent(eqx.Module):
 def _learn(inverse: Float[Array, "n n"], moved: Point, change: Point) -> Float[Array, "n n"]:
     """The BFGS update. Where the surface curves downward there is nothing to learn, and the next step is doubled."""
     curvature = (moved * change).sum()
-    image = (inverse * change[None]).sum(axis=1)
+    image = inverse @ change
     curves_up = curvature > 0
     rate = 1 / jnp.where(curves_up, curvature, 1.0)
     other = jnp.where(curves_up, rate * ((1 + rate * (change * image).sum()) * moved / 2 - image), 0.0)
@@ -60,7 +60,7 @@ def descend(
         change = jnp.where(accept & ~first, gradient - best.gradient, 0.0)
         inverse = _learn(best.inverse_hessian, step, change)
         stride = jnp.where(first | ((step * change).sum() > 0), 1.0, jnp.where(accept, 2 * stride, stride))
-        onward = -stride * (inverse * gradient[None]).sum(axis=1)
+        onward = -stride * (inverse @ gradient)
         onward = onward / jnp.maximum(jnp.abs(onward).max() / _LONGEST_STEP, 1.0)
         parabola = jnp.where(finite, -slope / (2 * (value - best.value - slope)), 0.1)
         kept = Descent(

@@ -5,12 +5,14 @@ import numpy as np
 
 from hakejax.assessment.age_model import AgeModel
 from hakejax.assessment.compositions import Compositions
+from hakejax.assessment.gear import with_fixed_growth
 from hakejax.assessment.indices import Indices
 from hakejax.assessment.model import Model
 from hakejax.assessment.production_model import ProductionModel
-from hakejax.inputs.arrays import IndexData, Views
+from hakejax.inputs.arrays import IndexData, Views, Weights
 from hakejax.inputs.compositions import SampleGroup
 from hakejax.inputs.model import ModelInputs
+from hakejax.inputs.parameters import blocks
 from hakejax.population.dynamics import Rules
 from hakejax.population.history import in_years
 
@@ -18,7 +20,9 @@ from hakejax.population.history import in_years
 def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
     """With `like`, a model of the same file with more data, the two share one compilation."""
     parameters, frame = inputs.parameters, inputs.frame
-    first = like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
+    first = (
+        like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
+    )
     data = IndexData(*(values[..., first:] if values.ndim == 2 else values for values in inputs.indices))
     indices = Indices(data, parameters.flags("closed_form", "q"), parameters.flags("closed_form", "sigma"), first)
     last = np.array(frame.until - frame.years[0])
@@ -54,20 +58,26 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Mo
     structure, parameters, spec = inputs.structure, inputs.parameters, inputs.spec
     assert structure is not None
     stocks, fished = spec.named_stocks.values(), inputs.catch.any(axis=1)
-    traits = [biology for stock in stocks for biology in (stock, stock.female, stock.male) if biology]
-    growth_estimated = any(parameters.flags("estimated", name).any() for name in ("l_inf", "kappa", "t0"))
-    weights = structure.index_weights
+    estimates_growth = any(parameters.flags("estimated", name).any() for name in ("l_inf", "kappa", "t0"))
+    biology, values = structure.biology, blocks(parameters.layout, parameters.vector())
+
+    def settled(weights: Weights) -> Weights:
+        return weights if estimates_growth else with_fixed_growth(weights, values, biology)
+
+    weights = settled(structure.index_weights)
     return AgeModel(
-        biology=structure.biology,
+        biology=biology._replace(fecundity=settled(biology.fecundity), weight=settled(biology.weight)),
         curves=structure.curves,
-        fleets=structure.fleets,
+        fleets=structure.fleets._replace(weight=settled(structure.fleets.weight)),
         index_views=_views_over(structure.index_views, indices.window),
         index_weights=weights._replace(
             table=in_years(weights.table, indices.window), curve_share=in_years(weights.curve_share, indices.window)
         ),
         indices=indices,
         compositions=tuple(
-            _compositions(group, parameters.flags("closed_form", f"spread.{number}"), like and like.compositions[number])
+            _compositions(
+                group, parameters.flags("closed_form", f"spread.{number}"), like and like.compositions[number]
+            )
             for number, group in enumerate(structure.groups)
         ),
         first_mix=np.stack([inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))], axis=1),
@@ -83,7 +93,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Mo
             recruitment_lag=max(int(inputs.frame.ages[0]), int(spec.spawning_time > 0)),
         ),
         is_ricker=tuple(stock.recruitment == "ricker" for stock in stocks),
-        growth_kind="estimated" if growth_estimated else "fixed" if any(trait.growth for trait in traits) else "none",
+        estimates_growth=estimates_growth,
         lognormal_lengths=spec.lengths is not None and spec.lengths.distribution == "lognormal",
         fished_start=any(stock.initial_F or stock.initial_depletion or stock.initial_deviation_sd for stock in stocks),
     )

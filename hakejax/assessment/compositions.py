@@ -33,6 +33,10 @@ class Compositions(eqx.Module):
     def window(self) -> slice:
         return slice(*self.span)
 
+    def gather(self, numbers: Float[Array, "year source class"]) -> ByBin:
+        """From ages or lengths to the bins of the data."""
+        return (numbers[..., None] * self.samples.grouping[None]).sum(axis=2)
+
     def compare(self, numbers: ByBin, spread: BySource) -> CompositionFit:
         numbers = numbers + 1e-100  # padding, and years without a catch
         expected = numbers / numbers.sum(axis=-1, keepdims=True)

@@ -5,6 +5,7 @@ import dataclasses
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from hakejax.assessment.indices import Blocks
@@ -31,10 +32,7 @@ class Equipment(eqx.Module):
         return dataclasses.replace(self, log_adjustment=in_years(self.log_adjustment, window))
 
     def weights(self, weights: Weights) -> BySource:
-        if self.growth is None:
-            return weights.table
-        on_curve = self.growth.weight(self.growth.length(self.ages[None] + weights.timing[:, None]))
-        return weights.table + weights.curve_share * on_curve[None]
+        return weights.table if self.growth is None else _on_curve(weights, self.growth, self.ages)
 
     def _by_period(self, gears: Gears) -> tuple[Array, Array]:
         """Each source's curve over age and its curve over length, by period and stock. One of the two is zero."""
@@ -44,7 +42,9 @@ class Equipment(eqx.Module):
 
     def _lengths_seen(self, gears: Gears) -> Float[Array, "source 1 stock sex age length"]:
         assert self.lengths is not None
-        return (gears.length_timing.reshape(*gears.length_timing.shape, 1, 1, 1, 1) * self.lengths[None]).sum(1)[:, None]
+        return (gears.length_timing.reshape(*gears.length_timing.shape, 1, 1, 1, 1) * self.lengths[None]).sum(1)[
+            :, None
+        ]
 
     def _adjusted(self, gears: Gears, cells: BySource) -> BySource:
         if self.log_adjustment is None:
@@ -52,13 +52,15 @@ class Equipment(eqx.Module):
         own = (gears.fleet[None, :, :, None, None] * self.log_adjustment[:, None]).sum(axis=2)
         return cells * jnp.exp(own)[:, :, None]
 
-    def selectivity(self, gears: Gears) -> BySource:
+    def selectivity(self, gears: Gears, factor: BySource | None = None) -> BySource:
+        """Times `factor`, which is far cheaper to apply before the curves are spread over the years."""
         curves, at_length = self._by_period(gears)
         if len(self.length_curves):
             assert self.weight_at_length is not None
             weight = self.weight_at_length[None, ..., None, :]
             curves = curves + selectivity.at_age(at_length, weight, self._lengths_seen(gears))
-        periods = [gears.share[:, :, period, :, None, None] * curves[None, :, period] for period in range(curves.shape[1])]
+        curves = curves[None] if factor is None else curves[None] * factor[:, :, None]
+        periods = [gears.share[:, :, slot, :, None, None] * curves[:, :, slot] for slot in range(curves.shape[2])]
         return self._adjusted(gears, sum(periods[1:], periods[0]))
 
     def selected_lengths(self, gears: Gears, numbers: BySource) -> Float[Array, "year source length"]:
@@ -70,7 +72,11 @@ class Equipment(eqx.Module):
 
 
 def _curves(values: Blocks, over: str, x: Float[Array, " x"]) -> Float[Array, "curve x"]:
-    drawn = [draw(x[None], values[f"{over}.{form}"]) for form, draw in selectivity.FORMS.items() if f"{over}.{form}" in values]
+    drawn = [
+        draw(x[None], values[f"{over}.{form}"])
+        for form, draw in selectivity.FORMS.items()
+        if f"{over}.{form}" in values
+    ]
     return jnp.concatenate(drawn) if drawn else jnp.zeros((0, len(x)))
 
 
@@ -85,11 +91,11 @@ def _log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Arra
 
 
 def equip(
-    values: Blocks, biology: Biology, curves: Curves, walks: tuple[Walk, ...], growth_kind: str, lognormal: bool
+    values: Blocks, biology: Biology, curves: Curves, walks: tuple[Walk, ...], estimates_growth: bool, lognormal: bool
 ) -> Equipment:
-    """`growth_kind` is "none" where all weights are tables, "fixed", or "estimated"."""
+    """Unless growth is estimated, `with_fixed_growth` has already turned every weight into a table."""
     growth = Growth(values["l_inf"], values["kappa"], values["t0"], *jnp.moveaxis(biology.length_weight, -1, 0))
-    if growth_kind != "estimated":
+    if not estimates_growth:
         growth = jax.lax.stop_gradient(growth)
     at_age = selectivity.sloped(_curves(values, "age", biology.ages), values["slope"], curves.years_past_slope)
     at_age = at_age * curves.selected * jnp.where(curves.young > 0, values["young"][:, None], 1.0)
@@ -102,10 +108,22 @@ def equip(
         at_length = selectivity.peaking_at_one(at_length)
     return Equipment(
         biology.ages,
-        None if growth_kind == "none" else growth,
+        growth if estimates_growth else None,
         selectivity.peaking_at_one(at_age),
         at_length,
         lengths,
         weight_at_length,
         _log_adjustment(values, walks, growth.l_inf.shape[1]),
+    )
+
+
+def with_fixed_growth(weights: Weights, values: dict[str, np.ndarray], biology: Biology) -> Weights:
+    """Work the growth curve into the table once, on the host, and not at every evaluation."""
+    growth = Growth(values["l_inf"], values["kappa"], values["t0"], *np.moveaxis(biology.length_weight, -1, 0))  # type: ignore[arg-type]
+    return weights._replace(table=_on_curve(weights, growth, biology.ages))
+
+
+def _on_curve(weights: Weights, growth: Growth, ages: Float[Array, " age"]) -> BySource:
+    return (
+        weights.table + weights.curve_share * growth.weight(growth.length(ages[None] + weights.timing[:, None]))[None]
     )

@@ -1,6 +1,7 @@
 """What fitting, sampling and diagnostics need of a model, whether or not it has ages."""
 
 import abc
+import math
 from typing import Self
 
 import equinox as eqx
@@ -10,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from hakejax.assessment.compositions import CompositionFit, Compositions
 from hakejax.assessment.indices import Blocks, IndexFit, Indices
-from hakejax.inputs.parameters import Layout, blocks
+from hakejax.inputs.parameters import Layout
 
 
 class Comparison(eqx.Module):
@@ -34,14 +35,19 @@ class Model(eqx.Module):
     layout: eqx.AbstractVar[Layout]
 
     def unpack(self, vector: Float[Array, " value"]) -> Blocks:
-        return blocks(self.layout, vector)  # type: ignore[arg-type, return-value]
+        parts = jax.lax.split(vector, [math.prod(shape) for _, shape in self.layout])
+        return {name: part.reshape(shape) for (name, shape), part in zip(self.layout, parts, strict=True)}
 
     @abc.abstractmethod
     def compare(self, values: Blocks) -> Comparison: ...
 
     @abc.abstractmethod
     def derive(self, values: Blocks) -> dict[str, Array]:
-        """Series and reference points. `hakejax.assessment.labels` names their axes."""
+        """Series and reference points. Names end in "_by_year" or start with "fleet_"; the last axis is the stock."""
+
+    def detail(self, values: Blocks) -> dict[str, Array]:
+        """What reports plot beside those."""
+        return {}
 
     def resample(self, comparison: Comparison, key: PRNGKeyArray) -> Self:
         """The same model with data drawn from it (appendix B2)."""

@@ -11,13 +11,14 @@ from jaxtyping import Array, Float
 
 from hakejax.assessment.bfgs import descend
 from hakejax.inputs.records import Floats
-from hakejax.runtime.backend import on_cpu
+from hakejax.runtime.backend import compiled, on_cpu
 
 Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
 
 TOLERANCE = 1e-6  # the largest gradient at which a search stops
 CONVERGED = 1e-4  # and the largest that still counts as a minimum
 _DIFFERENCE_STEP = 1e-5
+_BATCH = 128
 _ROUNDS, _EVALUATIONS_PER_PARAMETER = 8, 15
 
 
@@ -28,7 +29,7 @@ class Descents(NamedTuple):
     evaluations: Any
 
 
-def _descend_each(
+def descend_each(
     objective: Objective, problem: Any, starts: Array, inverse: Array, settings: Float[Array, " 3"]
 ) -> Descents:
     """From each of the first `settings[0]` starts: in turn on a CPU, where that runs as one kernel, else together."""
@@ -49,19 +50,17 @@ def _descend_each(
     return jax.lax.fori_loop(0, count.astype(int), add, empty)
 
 
-compiled_descents = jax.jit(_descend_each, static_argnums=0)
-
-
 @dataclass(frozen=True)
 class Minimum:
     point: Floats
     value: float
     steepest: float  # the largest entry of the gradient
     evaluations: int
+    acceptable: float = CONVERGED
 
     @property
     def converged(self) -> bool:
-        return bool(np.isfinite(self.value) and self.steepest < CONVERGED)
+        return bool(np.isfinite(self.value) and self.steepest < self.acceptable)
 
 
 class Surface:
@@ -72,24 +71,31 @@ class Surface:
 
     def descend(self, starts: Floats, inverse: Floats, most: int, tolerance: float = TOLERANCE) -> Descents:
         """From each row of `starts`. With `most` at one, this only evaluates them."""
-        batch, parts = 2 * len(self.free), []
+        batch, parts = min(2 * len(self.free), _BATCH), []
         for first in range(0, len(starts), batch):
             rows = starts[first : first + batch]
             padded = np.concatenate([rows, np.repeat(rows[:1], batch - len(rows), axis=0)])
-            found = compiled_descents(self.objective, self.problem, padded, inverse, np.array([len(rows), tolerance, most]))
+            found = compiled(descend_each, (0,))(
+                self.objective, self.problem, padded, inverse, np.array([len(rows), tolerance, most])
+            )
             parts.append([np.asarray(part)[: len(rows)] for part in found])
         return Descents(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     def evaluate(self, points: Floats) -> Descents:
         return self.descend(points, np.zeros((len(self.free), len(self.free))), 1)
 
-    def hessian(self, point: Floats) -> Floats:
-        """Central differences of the exact gradient, which spare a far longer compilation. Zero where not free."""
+    def gradient_slopes(self, point: Floats) -> Floats:
+        """How the whole gradient moves with each free coordinate, by central differences."""
         steps = _DIFFERENCE_STEP * np.eye(len(point))[self.free]
+        if not len(steps):
+            return steps
+        above, below = np.split(self.evaluate(point + np.concatenate([steps, -steps])).gradient, 2)
+        return (above - below) / (2 * _DIFFERENCE_STEP)
+
+    def hessian(self, point: Floats) -> Floats:
+        """From differences of the exact gradient, which spare a far longer compilation. Zero where not free."""
         hessian = np.zeros((len(point), len(point)))
-        if len(steps):
-            above, below = np.split(self.evaluate(point + np.concatenate([steps, -steps])).gradient, 2)
-            hessian[self.free] = (above - below) * self.free / (2 * _DIFFERENCE_STEP)
+        hessian[self.free] = self.gradient_slopes(point) * self.free
         return (hessian + hessian.T) / 2
 
     def preconditioner(self, hessian: Floats, least_curvature: float) -> Floats:

@@ -37,7 +37,7 @@ class Space(eqx.Module):
         return jnp.where(self.log, jnp.exp(jnp.where(self.log, working, 0.0)), working * self.unit)
 
     def vector(self, natural: Point) -> Float[Array, " value"]:
-        return self.base + (self.select * natural[None]).sum(axis=1)
+        return self.base + self.select @ natural
 
     def prior_nll(self, natural: Point) -> Float[Array, ""]:
         """The user's priors, as densities on the natural scale without their constants."""
@@ -110,7 +110,11 @@ def search_space(parameters: Parameters, like: Space | None = None) -> Space:
         if parameter.role == "deviation":
             continue
         log[number], bounded[number] = parameter.log, True
-        unit[number] = parameter.default.start if parameter.default.log else (parameter.default.upper - parameter.default.lower) / 4
+        unit[number] = (
+            parameter.default.start
+            if parameter.default.log
+            else (parameter.default.upper - parameter.default.lower) / 4
+        )
         bounds = np.array([parameter.lower, parameter.upper])
         low, high = np.log(bounds) if parameter.log else bounds / unit[number]
         centre[number], reach[number] = (low + high) / 2, (high - low) / 2

@@ -86,7 +86,7 @@ class IndexData(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Compositions that share a likelihood. Bins are padded to the longest."""
+    """Compositions that share a likelihood. Each bin sits at its first age or length, and the rest are empty."""
 
     views: Views
     grouping: Values  # source, age or length, bin

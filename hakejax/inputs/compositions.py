@@ -31,13 +31,11 @@ class SampleGroup:
     kind: SampleKind
     samples: Samples
     names: list[str]
-    bins: list[Floats]
 
 
 @dataclass(frozen=True)
 class _Source:
     file: str
-    bins: Floats
     grouping: Floats
     proportions: Floats  # year, bin; zero in years without a sample
     size: Floats
@@ -48,17 +46,18 @@ def _membership(values: np.ndarray, bins: Floats) -> Floats:
     return np.eye(len(bins))[np.clip(np.searchsorted(bins, values + 1e-9) - 1, 0, None)]
 
 
-def _bins(frame: Frame, source: Composition, table: Compositions, file: str, key: str) -> Floats:
-    axis = frame.ages if source.by == "age" else frame.length_bins
+def _bins(frame: Frame, source: Composition, table: Compositions, axis: Floats, file: str, key: str) -> Floats:
     if not len(axis):
         raise frame.refusal(key, "length compositions need a [lengths] table. Add one.")
     for name, edge in (("minus", source.minus), ("plus", source.plus)):
         if edge is not None and (edge not in table.bins or not np.isclose(edge, axis).any()):
-            raise frame.refusal(f"{key}.{name}", f"{edge:g} must be both a column of {file} and a modelled {source.by}.")
+            raise frame.refusal(
+                f"{key}.{name}", f"{edge:g} must be both a column of {file} and a modelled {source.by}."
+            )
     if source.by == "age" and source.minus is None and table.proportions[:, table.bins < axis[0]].any():
         raise InputError(
-            f"{file}: it has fish younger than the model's first age, {axis[0]}. "
-            f"Lower `ages`, or count them with that age by `minus = {axis[0]}` under [{key}]."
+            f"{file}: it has fish younger than the model's first age, {axis[0]:g}. "
+            f"Lower `ages`, or count them with that age by `minus = {axis[0]:g}` under [{key}]."
         )
     low = axis[0] if source.minus is None else source.minus
     high = axis[-1] if source.plus is None else source.plus
@@ -82,16 +81,18 @@ def _ageing_error(frame: Frame, file: str) -> Floats:
 def _read_source(frame: Frame, name: str, source: Composition, sight: Sight) -> _Source:
     key, file = f"compositions.{name}", source.table or f"{source.by}s_{name}.csv"
     table = frame.project._table(read_compositions, file)
-    bins = _bins(frame, source, table, file, key)
-    grouping = _membership(frame.ages if source.by == "age" else frame.length_bins, bins)
+    axis = frame.ages.astype(float) if source.by == "age" else frame.length_bins
+    bins = _bins(frame, source, table, axis, file, key)
+    grouping = _membership(axis, bins)
     if source.ageing_error is not None:
         if source.by != "age":
             raise frame.refusal(f"{key}.ageing_error", "lengths have no ageing error. Remove it.")
         grouping = _ageing_error(frame, source.ageing_error) @ grouping
     rows = rows_in_use(frame, source, table.years, sight.fished > 0, file, name)
-    proportions, size = np.zeros((len(frame.years), len(bins))), np.zeros(len(frame.years))
+    in_place = _membership(bins, axis)  # each bin takes the place of its first age or length
+    proportions, size = np.zeros((len(frame.years), len(axis))), np.zeros(len(frame.years))
     positions = table.years[rows] - frame.years[0]
-    proportions[positions] = table.proportions[rows] @ _membership(table.bins, bins)
+    proportions[positions] = table.proportions[rows] @ _membership(table.bins, bins) @ in_place
     if source.likelihood not in _COUNTED:
         if source.sample_size is not None:
             raise frame.refusal(f"{key}.sample_size", f"the {source.likelihood} likelihood has no sample size.")
@@ -101,7 +102,7 @@ def _read_source(frame: Frame, name: str, source: Composition, sight: Sight) -> 
         size[positions] = table.sample_size[rows]
     else:
         raise frame.refusal(key, f"its sample size is missing. Give `sample_size` here, or as a column of {file}.")
-    return _Source(file, bins, grouping, proportions, size)
+    return _Source(file, grouping @ in_place, proportions, size)
 
 
 def _declare_spread(frame: Frame, name: str, source: Composition, spot: int) -> None:
@@ -126,7 +127,7 @@ def _check_possible(frame: Frame, name: str, source: _Source, by: str, seen: np.
         )
     for year, column in np.argwhere((source.proportions > 0) & (seen @ source.grouping == 0)) if by == "age" else ():
         raise InputError(
-            f"{source.file}: age {source.bins[column]:g} is seen in {frame.years[year]}, but its selectivity is zero. "
+            f"{source.file}: age {frame.ages[column]} is seen in {frame.years[year]}, but its selectivity is zero. "
             f"Under [compositions.{name}], gather it with `minus` or `plus`; or let the curve select it (`first_age`)."
         )
 
@@ -146,13 +147,8 @@ def read_sample_groups(
             present = sight.stocks * (catch[:, sight.gear.fleet] > 0 if sight.is_catch else np.ones_like(catch[:, 0]))
             _check_possible(frame, name, source, by, (can_catch[:, number] * present[..., None]).any(axis=1))
             _declare_spread(frame, name, settings[name], spots[number])
-        widest = max(len(source.bins) for source in sources)
-
-        def padded(array: Floats, widest: int = widest) -> Floats:
-            return np.pad(array, ((0, 0), (0, widest - array.shape[1])))
-
-        proportions = np.stack([padded(source.proportions) for source in sources], axis=1)
-        grouping = np.stack([padded(source.grouping) for source in sources])
+        proportions = np.stack([source.proportions for source in sources], axis=1)
+        grouping = np.stack([source.grouping for source in sources])
         sampled = proportions.any(axis=2, keepdims=True) & grouping.any(axis=1)
         samples = Samples(
             views,
@@ -163,5 +159,5 @@ def read_sample_groups(
             weight=np.array([settings[name].weight for name in names]),
         )
         kind = SampleKind(by, likelihood, tuple(sights[name].is_catch for name in names))
-        groups.append(SampleGroup(kind, samples, names, [source.bins for source in sources]))
+        groups.append(SampleGroup(kind, samples, names))
     return groups

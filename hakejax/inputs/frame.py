@@ -72,7 +72,9 @@ class Frame:
         first, last = self.ages[0], self.ages[-1]
         if given.values is not None:
             if len(given.values) != len(self.ages):
-                cause = f"{len(given.values)} values are given. Ages {first}-{last} need {len(self.ages)}, one for each."
+                cause = (
+                    f"{len(given.values)} values are given. Ages {first}-{last} need {len(self.ages)}, one for each."
+                )
                 raise self.refusal(key, cause)
             return np.array([given.values], float)
         assert given.table is not None

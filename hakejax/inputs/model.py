@@ -1,6 +1,7 @@
 """Read a project's model file and tables into checked arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,9 @@ class ModelInputs:
     @property
     def spec(self) -> ModelFile:
         return self.frame.spec
+
+    def fixing(self, values: Mapping[str, float] | None) -> "ModelInputs":
+        return replace(self, parameters=self.parameters.fixing(values or {}))
 
     @property
     def observed_indices(self) -> Floats:

@@ -41,7 +41,9 @@ class Setting(Section):
             return given
         if given == "estimate":
             return {}
-        raise ValueError(f'{given!r} is not a parameter. Write a number, "estimate", or {{ start = ..., upper = ... }}.')
+        raise ValueError(
+            f'{given!r} is not a parameter. Write a number, "estimate", or {{ start = ..., upper = ... }}.'
+        )
 
     @model_validator(mode="after")
     def _one_treatment(self) -> Self:

@@ -80,6 +80,10 @@ class Parameters:
             vector[list(parameter.positions)] = (values or {}).get(name, parameter.value)
         return vector
 
+    def positions(self) -> dict[str, np.ndarray]:
+        """Where each block's entries sit in the vector."""
+        return blocks(self.layout, np.arange(len(self.constants)))
+
     def flags(self, role: Role, block: str) -> np.ndarray:
         """Which entries of a block have this role."""
         marks = np.zeros(len(self.constants), bool)
@@ -103,7 +107,7 @@ class Parameters:
 
 
 def blocks(layout: Layout, vector: np.ndarray) -> dict[str, np.ndarray]:
-    """Cut a model's vector, NumPy or JAX, into its named blocks."""
+    """Cut a model's vector into its named blocks."""
     cut, start = {}, 0
     for name, shape in layout:
         size = math.prod(shape)
@@ -142,9 +146,7 @@ class Declarations:
         for position in np.ravel(positions):
             self._constants[position] = value
 
-    def add(
-        self, name: str, setting: Setting | None, positions: np.ndarray | int, default: Default, key: str
-    ) -> None:
+    def add(self, name: str, setting: Setting | None, positions: np.ndarray | int, default: Default, key: str) -> None:
         """Declare a parameter. With no setting it is worked out in closed form."""
         place, where = f"{self.file}, {key}", tuple(int(position) for position in np.ravel(positions))
         parameter = Parameter(name, "closed_form", default.start, where, default, default.lower, default.upper)

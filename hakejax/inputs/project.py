@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from hakejax.errors import InputError, suggest
+from hakejax.inputs.tables import split_sheet
 from hakejax.inputs.text import read_toml
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -49,8 +50,8 @@ class Project:
             if not isinstance(source, Path):
                 contents[file] = source.to_csv(index=source.index.name is not None).encode()
             else:
-                path = source if source.exists() else source.with_name(source.name.rpartition("#")[0])
-                contents[file if path == source else file.rpartition("#")[0]] = path.read_bytes()
+                path, sheet = split_sheet(source)
+                contents[file.rpartition("#")[0] if sheet else file] = path.read_bytes()
         return contents
 
 

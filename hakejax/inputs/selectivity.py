@@ -58,7 +58,9 @@ class Selectivities:
             self._caught[name] = self._by_age(name, curve, row) if form == "by_age" else np.ones(len(frame.ages), bool)
             for parameter, spot in zip(keys, row, strict=False):
                 default = _default(frame.ages if over == "age" else frame.length_bins, parameter)
-                frame.declared.add(f"{name}.{parameter}", getattr(curve, parameter), spot, default, f"{key}.{parameter}")
+                frame.declared.add(
+                    f"{name}.{parameter}", getattr(curve, parameter), spot, default, f"{key}.{parameter}"
+                )
 
     def _by_age(self, name: str, curve: Curve, spots: np.ndarray) -> np.ndarray:
         frame, key = self._frame, f"selectivity.{name}.values"

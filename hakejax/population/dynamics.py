@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from hakejax.population.recruitment import StockRecruit
+from hakejax.population.recruitment import Recruiter
 
 Cells = Float[Array, "*batch stock sex age"]
 
@@ -45,14 +46,21 @@ def pressure_of(fishing: Float[Array, "*batch fleet stock"], selectivity: Float[
     return (fishing[..., None, None] * selectivity).sum(axis=-4)
 
 
+def escapement(rules: Rules, pressure: Cells) -> Cells:
+    """The share that escapes the fleets."""
+    return jnp.exp(-pressure) if rules.baranov else 1 - pressure
+
+
 def survival(rules: Rules, year: Year, pressure: Cells) -> Cells:
     """Through the whole year (equation 4.2)."""
-    return year.half_survival**2 * (jnp.exp(-pressure) if rules.baranov else 1 - pressure)
+    return year.half_survival**2 * escapement(rules, pressure)
 
 
-def survival_until(rules: Rules, mortality: Cells, pressure: Cells, time: Cells | float, fished: Cells | float) -> Cells:
+def survival_until(
+    rules: Rules, mortality: Cells, pressure: Cells, time: Cells | float, fished: Cells | float
+) -> Cells:
     """Through part of the year's natural mortality and part of its fishing (equation 4.12 at one half)."""
-    return jnp.exp(-mortality * time) * (jnp.exp(-pressure * fished) if rules.baranov else 1 - pressure * fished)
+    return jnp.exp(-mortality * time) * escapement(rules, pressure * fished)
 
 
 def exposure(rules: Rules, year: Year, pressure: Cells) -> Cells:
@@ -70,20 +78,20 @@ def spawning_biomass(rules: Rules, year: Year, numbers: Cells, pressure: Cells) 
     return total(numbers * year.fecundity)
 
 
-def recruit(rules: Rules, year: Year, state: State, curve: StockRecruit, strength: Float[Array, " stock"]) -> Cells:
+def recruit(rules: Rules, year: Year, state: State, recruiter: Recruiter) -> Cells:
     """The numbers at the start of the year, with its recruits shared equally between the sexes (equation 4.1)."""
     parents = state.spawned[0] if rules.recruitment_lag else total(state.numbers * year.fecundity)
     _, sexes, ages = state.numbers.shape
-    recruits = curve.recruits(parents) * strength / sexes
-    return jnp.where((jnp.arange(ages) == 0)[None, None], recruits[:, None, None], state.numbers)
+    recruits = recruiter(parents) / sexes
+    return state.numbers + recruits[:, None, None] * np.eye(ages, dtype=recruits.dtype)[None, :1]
 
 
 def advance(rules: Rules, year: Year, state: State, numbers: Cells, pressure: Cells) -> State:
     """Age the survivors by a year (equations 4.2 and 4.3)."""
     left = numbers * survival(rules, year, pressure)
     ages = left.shape[-1]
-    in_plus_group = (jnp.arange(ages) == ages - 1)[None, None]
-    older = jnp.pad(left[..., :-1], ((0, 0), (0, 0), (1, 0))) + jnp.where(in_plus_group, left, 0.0)
+    staying = left * np.eye(ages, dtype=left.dtype)[None, -1:]
+    older = jnp.pad(left[..., :-1], ((0, 0), (0, 0), (1, 0))) + staying
     if not rules.recruitment_lag:
         return State(older, state.spawned)
     return State(older, jnp.concatenate([state.spawned[1:], spawning_biomass(rules, year, numbers, pressure)[None]]))

@@ -19,14 +19,18 @@ class Growth(eqx.Module):
 
     def length(self, ages: Float[Array, "time age"]) -> Float[Array, "time stock sex age"]:
         l_inf, kappa, t0 = (value[None, ..., None] for value in (self.l_inf, self.kappa, self.t0))
-        return l_inf * jnp.maximum(1 - jnp.exp(-kappa * (ages[:, None, None] - t0)), _SHORTEST)
+        arrays = kappa.__array_namespace__()  # NumPy where growth is fixed, which spares a compilation
+        return l_inf * arrays.maximum(1 - arrays.exp(-kappa * (ages[:, None, None] - t0)), _SHORTEST)
 
     def weight(self, length: Float[Array, "time stock sex n"]) -> Float[Array, "time stock sex n"]:
         return self.a[None, ..., None] * length ** self.b[None, ..., None]
 
 
 def length_distribution(
-    mean: Float[Array, "time stock sex age"], cv: Float[Array, "stock sex"], edges: Float[Array, " edge"], lognormal: bool
+    mean: Float[Array, "time stock sex age"],
+    cv: Float[Array, "stock sex"],
+    edges: Float[Array, " edge"],
+    lognormal: bool,
 ) -> Float[Array, "time stock sex age length"]:
     """The share of each age in each length bin (B1.3-B1.4; lognormal as in Rademeyer and Butterworth 2010a, 3)."""
     ratio = edges.reshape(1, 1, 1, 1, -1) / mean[..., None]

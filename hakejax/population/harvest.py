@@ -32,14 +32,33 @@ def take_catch(rules: Rules, year: Year, numbers: Cells, catch: Float[Array, "fl
 def _pope(year: Year, numbers: Cells, catch: Float[Array, "fleet stock"]) -> Harvest:
     """Past a sound level, exploitation bends smoothly toward 99%, so that a collapsing stock stays positive."""
     fishing = catch / (total(year.selected_weight * (numbers * year.half_survival)[None]) + TINY)
-    if len(catch) == 1:
-        peak = fishing[0] * year.selectivity[0].max(axis=(-2, -1))
+    pressure = pressure_of(fishing, year.selectivity)
+    if len(catch) == 1:  # keeps the search for the largest age out of the chain from one year to the next
+        peak = fishing[0] * _largest(year.selectivity[0])
     else:
-        peak = pressure_of(fishing, year.selectivity).max(axis=(-2, -1))
+        peak = _largest(pressure)
+    scale, excess = _restraint(peak)
+    return Harvest(fishing * scale[None], pressure * scale[:, None, None], excess)
+
+
+def _largest(cells: Cells) -> Float[Array, " stock"]:
+    return cells.max(axis=(-2, -1))
+
+
+@jax.custom_jvp
+def _restraint(peak: Float[Array, " stock"]) -> tuple[Float[Array, " stock"], Float[Array, " stock"]]:
+    """The share of the catch that is taken, and the excess exploitation asked for."""
     excess = jnp.where(peak > SOUND_EXPLOITATION, peak - SOUND_EXPLOITATION, 0.0)
-    allowed = SOUND_EXPLOITATION + _HEADROOM * excess / (_HEADROOM + excess)
-    fishing = fishing * (allowed / (SOUND_EXPLOITATION + excess))[None]
-    return Harvest(fishing, pressure_of(fishing, year.selectivity), excess)
+    bent = (SOUND_EXPLOITATION + _HEADROOM - _HEADROOM**2 / (_HEADROOM + excess)) / (SOUND_EXPLOITATION + excess)
+    return jnp.where(excess > 0, bent, 1.0), excess
+
+
+@_restraint.defjvp
+def _restraint_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """By hand, so that the yearly loop stores two slopes and not every intermediate."""
+    scale, excess = _restraint(*primals)
+    slope = ((_HEADROOM / (_HEADROOM + excess)) ** 2 - scale) / (SOUND_EXPLOITATION + excess)
+    return (scale, excess), (slope * tangents[0], (excess > 0) * tangents[0])
 
 
 def _baranov(rules: Rules, year: Year, numbers: Cells, catch: Float[Array, "fleet stock"]) -> Harvest:

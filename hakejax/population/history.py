@@ -9,9 +9,10 @@ from jaxtyping import Array, Float
 
 from hakejax.population.dynamics import Cells, Rules, State, Year, advance, recruit
 from hakejax.population.harvest import Harvest, take_catch
-from hakejax.population.recruitment import StockRecruit
+from hakejax.population.recruitment import Recruiter, StockRecruit
 
 Tree = TypeVar("Tree")
+COLLAPSED = 0.1  # a penalty below this leaves at most about 3% of one year's catch untaken
 
 
 class Population(eqx.Module):
@@ -40,17 +41,17 @@ def in_years(by_year: Tree, window: slice) -> Tree:
 
 def run_history(population: Population, catch: Float[Array, "year fleet stock"]) -> History:
     rules = population.rules
-    yearly = (population.years, population.capacity, population.strength, catch)
+    yearly = (population.years, population.curve.in_years(population.capacity, population.strength), catch)
     varying, constant = eqx.partition(yearly, lambda values: len(values) > 1)
     constant = in_year(constant, 0)
 
-    def step(state: State, this_year: tuple[Year, Array, Array, Array]) -> tuple[State, History]:
-        year, capacity, strength, catch = eqx.combine(this_year, constant)
-        numbers = recruit(rules, year, state, population.curve.shifted(capacity), strength)
+    def step(state: State, this_year: tuple[Year, Recruiter, Array]) -> tuple[State, History]:
+        year, recruiter, catch = eqx.combine(this_year, constant)
+        numbers = recruit(rules, year, state, recruiter)
         harvest = take_catch(rules, year, numbers, catch)
         return advance(rules, year, state, numbers, harvest.pressure), History(numbers, harvest)
 
-    return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), population.start, varying)[1]
+    return jax.lax.scan(step, population.start, varying)[1]
 
 
 def collapse_penalty(excess: Float[Array, "year stock"]) -> Float[Array, ""]:

@@ -1,24 +1,30 @@
-"""Recruitment from spawning biomass, both as fractions of their unfished levels."""
+"""Recruitment from spawning biomass."""
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 
-def beverton_holt(depletion: Float[Array, "*batch"], steepness: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
-    """Equations 4.4-4.7. With a steepness of one, recruitment is its mean at any biomass."""
-    return 4 * steepness * depletion / (1 - steepness + (5 * steepness - 1) * depletion)
-
-
-def ricker(
-    depletion: Float[Array, "*batch"], steepness: Float[Array, "*batch"], shape: Float[Array, "*batch"]
-) -> Float[Array, "*batch"]:
-    """The generalised Ricker curve (Rademeyer and Butterworth 2010a, equation 22), through (1, 1) and (0.2, h)."""
-    return depletion * jnp.exp(_compensation(steepness, shape) * (1 - depletion**shape))
-
-
 def _compensation(steepness: Float[Array, "*batch"], shape: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
     return jnp.log(5 * steepness) / (1 - 5.0**-shape)
+
+
+class Recruiter(eqx.Module):
+    """One year's curve, in the form that is cheapest to apply. Several years stack on a leading axis."""
+
+    alpha: Float[Array, " stock"]
+    beta: Float[Array, " stock"]
+    shape: Float[Array, " stock"]
+    is_ricker: tuple[bool, ...] = eqx.field(static=True)
+
+    def __call__(self, ssb: Float[Array, " stock"]) -> Float[Array, " stock"]:
+        """Beverton-Holt (equation 4.4), or the generalised Ricker (Rademeyer and Butterworth 2010a, equation 22)."""
+        beverton_holt = self.alpha * ssb / (self.beta + ssb)
+        if not any(self.is_ricker):
+            return beverton_holt
+        is_ricker = jnp.broadcast_to(jnp.array(self.is_ricker), ssb.shape)
+        ricker = self.alpha * ssb * jnp.exp(-jnp.where(is_ricker, self.beta, 0.0) * ssb**self.shape)
+        return jnp.where(is_ricker, ricker, beverton_holt)
 
 
 class StockRecruit(eqx.Module):
@@ -33,13 +39,16 @@ class StockRecruit(eqx.Module):
         ssb, recruits = self.unfished_ssb * capacity, self.unfished_recruits * capacity
         return StockRecruit(ssb, recruits, self.steepness, self.shape, self.is_ricker)
 
-    def recruits(self, ssb: Float[Array, " stock"]) -> Float[Array, " stock"]:
-        depletion = ssb / self.unfished_ssb
-        if not any(self.is_ricker):
-            return self.unfished_recruits * beverton_holt(depletion, self.steepness)
-        is_ricker = jnp.array(self.is_ricker)
-        saturating = beverton_holt(depletion, jnp.where(is_ricker, 1.0, self.steepness))
-        return self.unfished_recruits * jnp.where(is_ricker, ricker(depletion, self.steepness, self.shape), saturating)
+    def in_years(self, capacity: Float[Array, "year stock"], strength: Float[Array, "year stock"]) -> Recruiter:
+        """Curves through R0 at K and h R0 at 0.2 K (equations 4.6 and 4.7), scaled by each year's `strength`."""
+        h, shape = self.steepness[None], self.shape[None]
+        ssb, recruits = self.unfished_ssb[None] * capacity, self.unfished_recruits[None] * capacity * strength
+        alpha, beta = recruits * (4 * h / (5 * h - 1)), ssb * ((1 - h) / (5 * h - 1))
+        if any(self.is_ricker):
+            is_ricker, compensation = jnp.array([self.is_ricker]), _compensation(h, shape)
+            alpha = jnp.where(is_ricker, recruits * jnp.exp(compensation) / ssb, alpha)
+            beta = jnp.where(is_ricker, compensation / ssb**shape, beta)
+        return Recruiter(alpha, beta, shape, self.is_ricker)
 
     def equilibrium_recruits(self, ssb_per_recruit: Float[Array, " stock"]) -> Float[Array, " stock"]:
         """Where the curve meets the replacement line. Negative if the stock cannot replace itself."""

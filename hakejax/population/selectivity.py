@@ -41,7 +41,9 @@ def peaking_at_one(curves: Float[Array, "curve x"]) -> Float[Array, "curve x"]:
 
 
 def at_age(
-    at_length: Float[Array, "*batch length"], weight: Float[Array, "*batch length"], shares: Float[Array, "*batch length"]
+    at_length: Float[Array, "*batch length"],
+    weight: Float[Array, "*batch length"],
+    shares: Float[Array, "*batch length"],
 ) -> Float[Array, "*batch"]:
     """The selectivity at age that takes the same mass (Rademeyer and Butterworth 2010a, equation 2)."""
     return (at_length * weight * shares).sum(axis=-1) / (weight * shares).sum(axis=-1)

@@ -1,7 +1,9 @@
 """Set JAX up on import: float64, a CPU device for each core, and a compilation cache on disk."""
 
 import contextlib
+import functools
 import os
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,10 @@ import jax
 import jax.numpy as jnp
 import platformdirs
 
-from hakejax.runtime.flags import cores
+from hakejax.runtime.flags import cores, fast_path_wanted
+
+# Sums that XLA hands to a library, or splits into a tree, keep a loop from becoming one fast kernel.
+_KEEP_SUMS_IN_LOOP = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
 
 
 def _cache_folder() -> Path | None:
@@ -35,10 +40,28 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
+@functools.cache
+def _compiler_options() -> dict[str, str]:
+    """Given per function, and only if this XLA takes them: an unknown flag in the environment would abort Python."""
+    if not (on_cpu() and fast_path_wanted()):
+        return {}
+    try:
+        jax.jit(lambda x: x, compiler_options=_KEEP_SUMS_IN_LOOP).lower(0.0).compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return _KEEP_SUMS_IN_LOOP
+
+
+@functools.cache
+def compiled(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
+    """`jax.jit` on the fast path, once for each function. It cannot be called inside another compiled function."""
+    return jax.jit(function, static_argnums=static, compiler_options=_compiler_options() or None)
+
+
 def loops_are_fused() -> bool:
-    """Whether XLA really compiles a sizeable loop as one kernel. The option behind it is no public promise."""
-    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 9, lambda _, y: jnp.sin(y) + y.sum(), x))
-    return "xla_cpu_small_call" in (loop.lower(jax.ShapeDtypeStruct((4096,), float)).compile().as_text() or "")
+    """Whether XLA really compiles a sizeable loop as one kernel. The options behind it are no public promise."""
+    loop = compiled(lambda x: jax.lax.fori_loop(0, 9, lambda _, y: jnp.sin(y) + y.sum(axis=0)[None], x))
+    return "xla_cpu_small_call" in (loop.lower(jax.ShapeDtypeStruct((128, 128), float)).compile().as_text() or "")
 
 
 def describe() -> dict[str, Any]:

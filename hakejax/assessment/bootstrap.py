@@ -1,0 +1,100 @@
+"""The parametric bootstrap (Rademeyer 2003, appendix B2): refit to data drawn from the fitted model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from hakejax.assessment.draws import Draws, draws_group, interval_table
+from hakejax.assessment.fit import Fit, fit_model
+from hakejax.assessment.fit_record import fit_groups
+from hakejax.assessment.model import Comparison, Model
+from hakejax.assessment.optimum import spreads, surface_of
+from hakejax.assessment.quantities import completed, examine
+from hakejax.errors import require_count
+from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
+from hakejax.inputs.model import read_model
+from hakejax.inputs.project import Project
+from hakejax.inputs.records import Floats
+from hakejax.population.history import COLLAPSED
+from hakejax.results.result import Result, new_result
+from hakejax.runtime.backend import compiled
+from hakejax.runtime.threads import on_all_cores
+
+_MOST_FAILED = 0.1
+
+
+def _resample(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+    return model.resample(comparison, jax.random.fold_in(jax.random.key(seed), number))
+
+
+def simulated_model(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+    """The model with its data redrawn. The draw depends on the seed and its number alone."""
+    return compiled(_resample)(model, comparison, seed, number)
+
+
+def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
+    """Each refit starts from the best fit and its curvature. An estimated sigma_R or rho stays at its estimate."""
+    optimum, space = fit.optimum, fit.optimum.space
+    spread = spreads(optimum.inputs, space)
+    moving = (np.arange(len(spread)) < len(optimum.free)) & ~spread
+    start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
+    original = surface_of(optimum.model, space, moving)
+    inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
+    comparison = jax.device_put(fit.examination.comparison)
+
+    def refit(number: int) -> Floats | None:
+        model = simulated_model(optimum.model, comparison, seed, number)
+        minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
+        vectors = space.vector_at(space.working_at(minimum.point))[None]
+        examination = examine(model, vectors)
+        sound = minimum.converged and examination.comparison.penalties["collapse"][0] <= COLLAPSED
+        return completed(optimum.inputs, vectors, examination)[0] if sound else None
+
+    refits = [refit(0)]  # alone, so that only one thread compiles
+    while (missing := count - sum(vector is not None for vector in refits)) and len(refits) < 3 * count + 10:
+        refits += on_all_cores(refit, range(len(refits), len(refits) + missing), "Bootstrap refits")
+    kept = [vector for vector in refits if vector is not None]
+    failed = len(refits) - len(kept)
+    message = (
+        f"{failed} of {len(refits)} bootstrap refits did not converge or could not supply the past catches. "
+        f"Further refits took their place, giving {len(kept)} draws."
+    )
+    serious = failed > _MOST_FAILED * len(refits)
+    vectors = np.array(
+        kept or [completed(optimum.inputs, optimum.vector[None], examine(optimum.model, optimum.vector[None]))[0]]
+    )
+    return Draws("bootstrap", vectors, failed, [message] * serious, [message] * (failed > 0 and not serious))
+
+
+def bootstrap(
+    project: Project | str | Path,
+    *,
+    variant: str | None = None,
+    fix: Mapping[str, float] | None = None,
+    draws: int = 500,
+    seed: int = 0,
+) -> Result:
+    """Fit a project's model, then refit it to `draws` sets of data drawn from that fit."""
+    require_count("draws", draws, 1, MAX_DRAWS)
+    require_count("seed", seed, 0, MAX_SEED)
+    inputs = read_model(project, variant).fixing(fix)
+    fit = fit_model(inputs)
+    refits = bootstrap_draws(fit, draws, seed)
+    group = draws_group(inputs, fit.optimum.model, refits)
+    table = interval_table(group)
+    return new_result(
+        "bootstrap",
+        inputs,
+        summary={
+            "draws": len(refits.vectors),
+            "failed": refits.rejected,
+            "estimates": table.set_index("name").to_dict("index"),
+        },
+        groups=fit_groups(fit) | {"draws": group},
+        tables={"estimates": table},
+        settings={"fix": fix or {}, "draws": draws, "seed": seed},
+        problems=[*fit.problems, *refits.problems],
+        cautions=[*fit.cautions, *refits.cautions],
+    )

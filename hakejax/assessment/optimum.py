@@ -1,0 +1,150 @@
+"""Find a model's best fit from any start."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float
+
+from hakejax.assessment.build import build_model
+from hakejax.assessment.model import Model
+from hakejax.assessment.search import Minimum, Surface
+from hakejax.assessment.space import Space, search_space
+from hakejax.inputs.model import ModelInputs
+from hakejax.inputs.parameters import Parameter
+from hakejax.inputs.records import Floats
+
+_ROUGH = 1e-2  # the gradient at which one valley is told from another
+_BETTER = 1e-2
+_LOOKS = 4
+
+
+class Problem(eqx.Module):
+    model: Model
+    space: Space
+
+
+def objective(problem: Problem, point: Float[Array, " free"]) -> Float[Array, ""]:
+    natural = problem.space.natural(point)
+    values = problem.model.unpack(problem.space.vector(natural))
+    return problem.model.compare(values).nll + problem.space.prior_nll(natural)
+
+
+def surface_of(model: Model, space: Space, free: np.ndarray | int) -> Surface:
+    """Over the marked coordinates, or the first so many."""
+    marks = np.arange(len(space.unit)) < free if isinstance(free, int) else free
+    return Surface(objective, Problem(model, space), marks)
+
+
+def marked(inputs: ModelInputs, space: Space, *blocks: str) -> np.ndarray:
+    """Which coordinates of the space are parameters in these blocks of the model's vector."""
+    cut = inputs.parameters.positions()
+    positions = np.concatenate([cut[block].ravel() for block in blocks if block in cut] or [np.zeros(0, int)])
+    return np.asarray(space.select)[positions].any(axis=0)
+
+
+def spreads(inputs: ModelInputs, space: Space) -> np.ndarray:
+    """The estimated parameters of the deviations' distribution. A joint maximum would put sigma_R at zero."""
+    return marked(inputs, space, "sigma_r", "rho")
+
+
+def deviations(inputs: ModelInputs, space: Space) -> np.ndarray:
+    marks = np.array([parameter.role == "deviation" for parameter in inputs.parameters.free], bool)
+    return np.pad(marks, (0, len(space.unit) - len(marks)))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    inputs: ModelInputs
+    model: Model
+    space: Space
+    minimum: Minimum
+
+    @property
+    def free(self) -> list[Parameter]:
+        return self.inputs.parameters.free
+
+    @cached_property
+    def working(self) -> Floats:
+        return self.space.working_at(self.minimum.point)
+
+    @property
+    def vector(self) -> Floats:
+        return self.space.vector_at(self.working)
+
+    @property
+    def values(self) -> dict[str, float]:
+        natural = self.space.natural_at(self.working)
+        return {parameter.name: float(value) for parameter, value in zip(self.free, natural, strict=False)}
+
+    @property
+    def is_marginal(self) -> bool:
+        return bool(spreads(self.inputs, self.space).any())
+
+
+def find_optimum(
+    inputs: ModelInputs,
+    *,
+    like: Optimum | None = None,
+    start: dict[str, float] | None = None,
+    model: Model | None = None,
+) -> Optimum:
+    """`like` lends its compilation. `start` replaces the starts that it names; `model` replaces the data."""
+    model = model or build_model(inputs, like and like.model)
+    space, free = search_space(inputs.parameters, like and like.space), inputs.parameters.free
+    working = space.working_of([(start or {}).get(parameter.name, parameter.value) for parameter in free])
+    everything, spread = surface_of(model, space, len(free)), spreads(inputs, space)
+    surface = Surface(objective, everything.problem, everything.free & ~spread)
+    minimum = _best_valley(surface, space, inputs, working)
+    if spread.any():
+        from hakejax.assessment.laplace import Laplace  # loads SciPy's optimisers, which other fits need not wait for
+
+        minimum = Laplace(everything, deviations(inputs, space), minimum.point).minimise()
+    return Optimum(inputs, model, space, minimum)
+
+
+def _best_valley(surface: Surface, space: Space, inputs: ModelInputs, working: Floats) -> Minimum:
+    """Descend, then look in the other valleys that these models are known to have, and settle in the deepest."""
+    scale = np.where(space.log, marked(inputs, space, "K"), 0.0)
+    starts = space.point_at(working + np.log([1, 2, 4, 16, 0.5])[:, None] * scale)
+    values = np.nan_to_num(surface.evaluate(starts).value, nan=np.inf)
+    best = surface.minimise(starts[values.argmin()], tolerance=_ROUGH)
+    evaluations, tried = best.evaluations + len(starts), set[tuple[int, float]]()
+    inverse = None
+    for _ in range(_LOOKS):
+        here = space.working_at(best.point)
+        moves = [move for move in _other_valleys(inputs, space, here) if move not in tried]
+        if not moves:
+            break
+        tried.update(moves)
+        others = space.point_at(np.array([np.where(np.arange(len(here)) == k, value, here) for k, value in moves]))
+        inverse = surface.preconditioner(surface.hessian(best.point), 1.0)
+        found = surface.descend(others, inverse, 100 + 5 * len(here), _ROUGH)
+        evaluations += int(found.evaluations.sum()) + 2 * int(surface.free.sum())
+        deepest = np.nan_to_num(found.value, nan=np.inf).argmin()
+        if not found.value[deepest] < best.value - _BETTER:
+            break
+        best, tried = Minimum(found.point[deepest], float(found.value[deepest]), np.inf, 0), {moves[deepest]}
+    settled = surface.minimise(best.point, inverse)
+    return Minimum(settled.point, settled.value, settled.steepest, evaluations + settled.evaluations)
+
+
+def _other_valleys(inputs: ModelInputs, space: Space, here: Floats) -> list[tuple[int, float]]:
+    """Moves to try, as a coordinate and its new working value.
+
+    A selectivity curve can fit as a knife edge or as a gentle slope, and a stock as small and resilient (h near its
+    upper bound) or as large and less so.
+    """
+    moves, natural, steepness = [], space.natural_at(here), marked(inputs, space, "h")
+    for number, parameter in enumerate(inputs.parameters.free):
+        usual, value = parameter.default.start, natural[number]
+        if parameter.name.endswith(".width"):
+            target = usual if value < usual / 3 else usual / 4
+        elif steepness[number] and not 0.3 < value < 0.9:
+            target = 0.55
+        else:
+            continue
+        if parameter.lower < target < parameter.upper:
+            moves.append((number, float(np.log(target) if parameter.log else target / space.unit[number])))
+    return moves

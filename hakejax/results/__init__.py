@@ -1,0 +1,1 @@
+"""Results as labelled data, and their files. Nothing here imports JAX."""
