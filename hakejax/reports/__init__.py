@@ -1,0 +1,1 @@
+"""Plots and HTML from saved results. Nothing here imports JAX."""
