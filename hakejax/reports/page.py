@@ -1,9 +1,70 @@
 """A result as one self-contained page."""
 
-from html import escape
+import base64
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 
-from hakejax.results.result import Result, to_json
+import jinja2
+
+from hakejax.reports.canvas import house_style
+from hakejax.reports.parts import Layout, Maker, Part
+from hakejax.results.result import Result
+
+_LAYOUTS = {
+    "fit": "fit.layout.FIT",
+    "bootstrap": "fit.layout.BOOTSTRAP",
+    "sample": "fit.layout.SAMPLE",
+}
+_UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Stands where a part of the report could not be made."""
+
+    text: str
+
+
+def _layout(kind: str) -> Layout:
+    module, _, name = _LAYOUTS.get(kind, "").rpartition(".")
+    return getattr(import_module(f"hakejax.reports.{module}"), name) if module else _UNKNOWN
+
+
+def _made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
+    parts = list[Part | Gap]()
+    for make in makers:
+        try:
+            for part in make(result):
+                parts.append(part)
+        except Exception as error:  # a long run's results must not be lost to a fault in one plot
+            text = f"Part of the report ({make.__name__.replace('_', ' ')}) could not be drawn: {error!r}."
+            warnings.warn(f"{text} The data and tables are complete.", RuntimeWarning, stacklevel=4)
+            parts.append(Gap(text))
+    return parts
+
+
+def _as_text(value: object) -> str:
+    if value is None or value in ({}, []):
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def render(result: Result) -> str:
-    return f"<!doctype html><meta charset=utf-8><pre>{escape(to_json(result.summary))}</pre>"
+    layout = _layout(result.kind)
+    with house_style():
+        opening = _made(layout.opening, result)
+        sections = {title: parts for title, makers in layout.sections.items() if (parts := _made(makers, result))}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "base64": lambda content: base64.b64encode(content).decode(),
+        "kind": lambda part: type(part).__name__,
+        "as_text": _as_text,
+    }
+    template = environment.get_template("page.html")
+    return template.render(result=result, about=result.about, layout=layout, opening=opening, sections=sections)

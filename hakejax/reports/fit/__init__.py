@@ -1,0 +1,1 @@
+"""Reports of a fit, a bootstrap and a posterior sample."""

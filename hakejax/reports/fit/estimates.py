@@ -1,0 +1,133 @@
+"""A fit's figures: the state of each stock in plain words, and the tables of estimates."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hakejax.reports.parts import Finding, Table, Tone, Verdict
+from hakejax.reports.wording import (
+    NO_VALUE,
+    biomass_name,
+    decimals,
+    mass,
+    meaning,
+    number,
+    of_stock,
+    per_cent,
+    stock_names,
+)
+from hakejax.results.result import Result
+
+Z_90 = 1.6448536269514722
+
+
+class Interval(NamedTuple):
+    middle: Any
+    low: Any
+    high: Any
+
+    def in_words(self, show: Callable[[Any], str]) -> str:
+        if not np.isfinite(self.low + self.high):
+            return "no interval could be estimated"
+        return "taken as known" if self.low == self.high else f"90% interval {show(self.low)} to {show(self.high)}"
+
+
+def lognormal_interval(value: Any, sd: Any) -> Interval:
+    """For a positive quantity: the delta method on its log, which keeps the interval above zero."""
+    factor = np.exp(Z_90 * sd / np.where(value == 0, 1.0, value))
+    return Interval(value, value / factor, value * factor)
+
+
+def hessian_interval(result: Result, name: str) -> Interval:
+    """Lognormal for the biomasses, yields and ratios that have a meaning; normal for other parameters."""
+    entry = result.data["fit"][["estimate", "estimate_sd"]].sel(quantity=name)
+    value, sd = float(entry["estimate"]), float(entry["estimate_sd"])
+    if value > 0 and meaning(result, name) and not name.endswith("replacement_yield"):
+        return lognormal_interval(value, sd)
+    return Interval(value, value - Z_90 * sd, value + Z_90 * sd)
+
+
+def draws_interval(result: Result, name: str) -> Interval:
+    return Interval(*np.quantile(result.data["draws"]["estimate"].sel(quantity=name).to_numpy(), [0.5, 0.05, 0.95]))
+
+
+def draws_name(result: Result) -> str:
+    return "Posterior" if result.kind == "sample" else "Bootstrap"
+
+
+def _against_one(ratio: Interval, wanted: str) -> tuple[str, Tone]:
+    """Which side of its MSY level something is on, and how sure that is."""
+    if not np.isfinite(ratio.middle):
+        return "could not be compared with", "plain"
+    side = "above" if ratio.middle > 1 else "below"
+    if ratio.low > 1 or ratio.high < 1:
+        return f"was clearly {side}", "good" if side == wanted else "bad"
+    return f"seems to have been {side}", "doubtful"
+
+
+def stock_status(result: Result) -> Iterator[Verdict]:
+    fit, biomass = result.data["fit"], biomass_name(result)
+    year, interval = fit.attrs["last_catch_year"], draws_interval if "draws" in result.data else hessian_interval
+    for position, stock in enumerate(stock_names(fit["stock"])):
+        ssb, depletion, msy, size, fishing = (
+            interval(result, of_stock(stock, name))
+            for name in ("ssb", "depletion", "msy", "ssb_over_ssb_msy", "f_over_f_msy")
+        )
+        (size_words, size_tone), (fishing_words, fishing_tone) = (
+            _against_one(size, "above"),
+            _against_one(fishing, "below"),
+        )
+        catch = float(fit["catch"].sel(year=year).isel(stock=position).sum())
+        doubt = ("", " The data leave one of these comparisons in doubt.", " The data leave both comparisons in doubt.")
+        yield Verdict(
+            f"At the start of {year} {stock or 'the stock'} stood at {per_cent(depletion.middle)} of its unfished "
+            f"size. It {size_words} the size that gives the maximum sustainable yield (MSY). That year's catch was "
+            f"{mass(result, catch)}, and fishing pressure {fishing_words} its MSY level."
+            + doubt[[size_tone, fishing_tone].count("doubtful")],
+            [
+                Finding(f"{biomass}, {year}", mass(result, ssb.middle), ssb.in_words(number)),
+                Finding("Share of unfished size", per_cent(depletion.middle), depletion.in_words(per_cent)),
+                Finding("Size against MSY level", per_cent(size.middle), size.in_words(per_cent), size_tone),
+                Finding(
+                    "Fishing against MSY level", per_cent(fishing.middle), fishing.in_words(per_cent), fishing_tone
+                ),
+                Finding("MSY, a year", mass(result, msy.middle), msy.in_words(number)),
+            ],
+        )
+
+
+def _span(interval: Interval) -> str:
+    known = np.isfinite(interval.low + interval.high) and interval.low != interval.high
+    return f"{number(interval.low)} to {number(interval.high)}" if known else NO_VALUE
+
+
+def estimates(result: Result) -> Iterator[Table]:
+    fit, drawn = result.data["fit"], "draws" in result.data
+    header = ["Name", "Meaning", "Best fit", "CV", "90% interval (Hessian)"]
+    header += [f"{draws_name(result)} median", f"90% interval ({draws_name(result).lower()})"] * drawn
+    leading, others = list[list[str]](), list[list[str]]()
+    for name, value, sd in zip(*(fit[key].to_numpy() for key in ("quantity", "estimate", "estimate_sd")), strict=True):
+        row = [name, meaning(result, name), number(value), decimals(sd / abs(value), 3) if sd else NO_VALUE]
+        row.append(_span(hessian_interval(result, name)))
+        if drawn:
+            interval = draws_interval(result, name)
+            row += [number(interval.middle), _span(interval)]
+        (leading if row[1] else others).append(row)
+    caption = "A dash marks a value that is fixed, lies on a bound, or is not determined by the data."
+    scale = "Hessian intervals are symmetric on the log scale, but for the replacement yield, and ignore bounds."
+    yield Table("Stock, status and reference points", f"{caption} {scale}", header, leading, text_columns=2)
+    if others:
+        rows = [[row[0], *row[2:]] for row in others]
+        yield Table("Other parameters", caption, [header[0], *header[2:]], rows, folded=len(rows) > 12)
+
+
+def likelihood(result: Result) -> Iterator[Table]:
+    parts = result.data["fit"]["nll"].to_series()
+    yield Table(
+        "Negative log likelihood, by source",
+        "Lower is a closer fit. Constant terms are left out. 'collapse' is zero if the stock can supply every catch.",
+        ["Source", "Value"],
+        [*([str(name), decimals(value)] for name, value in parts.items()), ["Total", decimals(parts.to_numpy().sum())]],
+        folded=len(parts) > 20,
+    )

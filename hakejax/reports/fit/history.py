@@ -1,0 +1,116 @@
+"""Plots of each stock's past: biomass, catch, fishing pressure and recruitment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, ORANGE, Panels, band, colour, level
+from hakejax.reports.fit.estimates import draws_name, lognormal_interval
+from hakejax.reports.parts import Key, Plot
+from hakejax.reports.wording import biomass_name, has_ages, of_stock, stock_names, with_unit
+from hakejax.results.result import Result
+
+
+def _reference(result: Result, stock: str, name: str) -> float:
+    return float(result.data["fit"]["estimate"].sel(quantity=of_stock(stock, name)))
+
+
+def _series(result: Result, name: str, label: str, at_msy: str | None = None) -> tuple[Panels, list[Key]]:
+    """The best fit in its Hessian interval, under the draws' interval if there is one."""
+    fit, draws = result.data["fit"], result.data.get("draws")
+    stocks, years = stock_names(fit["stock"]), fit["year"].to_numpy()
+    panels = Panels(stocks, "Year", label, columns=3)
+    for number, (stock, axes) in enumerate(zip(stocks, panels, strict=True)):
+        best, low, high = lognormal_interval(*(fit[key].to_numpy()[:, number] for key in (name, f"{name}_sd")))
+        band(axes, years, low, high)
+        axes.plot(years, best, color=BLUE)
+        if draws is not None:
+            bands = draws[name].isel(stock=number).sel(quantile=[0.05, 0.5, 0.95]).to_numpy()
+            bands = np.where(np.isnan(best), np.nan, bands)
+            band(axes, years, bands[0], bands[2], ORANGE, 0.25)
+            axes.plot(years, bands[1], color=ORANGE)
+        if at_msy:
+            level(axes, _reference(result, stock, at_msy), GREEN)
+        if np.isfinite(best).any() and axes.get_ylim()[1] > (most := 4 * np.nanmax(best)) > 0:
+            axes.set_ylim(top=most)  # a vast interval would flatten the estimate itself
+    legend = [Key("Best fit", BLUE), Key("90% interval (Hessian)", BLUE, "band")]
+    if draws is not None:
+        legend = [Key("Best fit and 90% (Hessian)", BLUE), Key(f"{draws_name(result)} median and 90%", ORANGE)]
+    return panels.from_zero(), legend + [Key("At MSY", GREEN, "dashes")] * bool(at_msy)
+
+
+def biomass(result: Result) -> Iterator[Plot]:
+    name = biomass_name(result)
+    panels, legend = _series(result, "ssb", with_unit(result, name), "ssb_msy")
+    yield panels.plot(name, "The estimated size of the stock each year, and the size that gives MSY.", legend)
+
+
+def catch(result: Result) -> Iterator[Plot]:
+    fit = result.data["fit"]
+    stocks, fleets, years = stock_names(fit["stock"]), fit["fleet"].to_numpy(), fit["year"].to_numpy()
+    panels, edges = Panels(stocks, "Year", with_unit(result, "Catch"), columns=3), np.append(years, years[-1] + 1) - 0.5
+    for number, (stock, axes) in enumerate(zip(stocks, panels, strict=True)):
+        stacked = np.nan_to_num(fit["catch"].to_numpy()[:, :, number]).cumsum(axis=1)
+        for fleet in reversed(range(len(fleets))):
+            axes.stairs(stacked[:, fleet], edges, fill=True, color=colour(fleet))
+        level(axes, _reference(result, stock, "msy"), INK)
+    legend = [Key(str(fleet), colour(number), "dot") for number, fleet in enumerate(fleets)]
+    caption = "Recorded catches, and the largest catch that could be taken year after year with the latest fleets."
+    yield panels.from_zero().plot("Catch", caption, [*legend, Key("MSY", INK, "dashes")])
+
+
+def fishing(result: Result) -> Iterator[Plot]:
+    if not has_ages(result):
+        label, caption = "Catch / biomass", "The year's catch as a share of the biomass at its start."
+    elif result.data["fit"].attrs["catch_equation"] == "baranov":
+        label, caption = "F (per year)", "Fishing mortality of the most heavily fished age."
+    else:
+        label, caption = "Share caught", "The share of the most heavily fished age that was caught each year."
+    panels, legend = _series(result, "fishing", label, "f_msy")
+    yield panels.plot("Fishing pressure", caption, legend)
+
+
+def depletion(result: Result) -> Iterator[Plot]:
+    panels, legend = _series(result, "depletion", "Share of unfished size", "depletion_msy")
+    yield panels.plot("Depletion", f"{biomass_name(result)} over its level without fishing.", legend)
+
+
+def recruitment(result: Result) -> Iterator[Plot]:
+    if has_ages(result):
+        panels, legend = _series(result, "recruits", with_unit(result, "Recruits", "number_unit"))
+        age = int(result.data["fit"]["age"][0])
+        caption = f"Fish of age {age}. Years without a deviation follow the curve, and look surer than they are."
+        yield panels.plot("Recruitment", caption, legend)
+
+
+def stock_and_recruitment(result: Result) -> Iterator[Plot]:
+    if not has_ages(result):
+        return
+    fit = result.data["fit"]
+    lag, stocks = int(fit.attrs["recruitment_lag"]), stock_names(fit["stock"])
+    labels = with_unit(result, "Spawning biomass"), with_unit(result, "Recruits", "number_unit")
+    panels = Panels(stocks, *labels, columns=3)
+    for number, axes in enumerate(panels):
+        stock = fit[["ssb", "recruits", "deviation", "curve_ssb", "curve_recruits"]].isel(stock=number)
+        parents, estimated = stock["ssb"].shift(year=lag).to_numpy(), np.isfinite(stock["deviation"].to_numpy())
+        axes.plot(stock["curve_ssb"], stock["curve_recruits"], color=INK)
+        axes.plot(parents[~estimated], stock["recruits"][~estimated], "o", color=GREY, fillstyle="none")
+        axes.plot(parents[estimated], stock["recruits"][estimated], "o", color=BLUE)
+        axes.set_xlim(left=0)
+    legend = [Key("Fitted curve", INK), Key("Estimated", BLUE, "dot"), Key("Taken from the curve", GREY, "ring")]
+    caption = "Each year's recruits against the biomass that spawned them. The curve is before any shift in K."
+    yield panels.from_zero().plot("Stock and recruitment", caption, legend)
+
+
+def deviations(result: Result) -> Iterator[Plot]:
+    fit = result.data["fit"]
+    if not has_ages(result) or fit["deviation"].isnull().all():
+        return
+    panels = Panels(stock_names(fit["stock"]), "Year", "Log deviation", columns=3)
+    for number, axes in enumerate(panels):
+        values = fit["deviation"].isel(stock=number).dropna("year")
+        axes.vlines(values["year"], 0, values, color=BLUE, linewidth=1)
+        axes.plot(values["year"], values, "o", color=BLUE)
+        level(axes, 0)
+    caption = "Above zero, more young fish than the curve predicts. Long runs on one side suggest a change of regime."
+    yield panels.plot("Recruitment deviations", caption)

@@ -1,0 +1,35 @@
+"""The order of the reports that describe a fitted model."""
+
+from collections.abc import Sequence
+
+from hakejax.reports.fit import estimates, history, observations, uncertainty
+from hakejax.reports.parts import Layout, Maker
+
+_STOCK: dict[str, Sequence[Maker]] = {
+    "The stock and the fishery": (history.biomass, history.catch, history.depletion, history.fishing)
+}
+_MODEL: dict[str, Sequence[Maker]] = {
+    "How well the model fits": (observations.indices, observations.compositions),
+    "Recruitment and selectivity": (
+        history.recruitment,
+        history.deviations,
+        history.stock_and_recruitment,
+        observations.fleet_selectivity,
+        observations.index_selectivity,
+    ),
+    "Estimates": (estimates.estimates, estimates.likelihood),
+}
+
+FIT = Layout("Stock assessment", (estimates.stock_status,), _STOCK | _MODEL, "This fit failed. Do not use its figures.")
+BOOTSTRAP = Layout(
+    "Stock assessment, with a bootstrap",
+    (estimates.stock_status, uncertainty.bootstrap_size),
+    _STOCK | {"Uncertainty": (uncertainty.distributions,)} | _MODEL,
+    "This bootstrap failed. Do not use its figures.",
+)
+SAMPLE = Layout(
+    "Bayesian stock assessment",
+    (estimates.stock_status,),
+    _STOCK | {"Uncertainty": (uncertainty.distributions,)} | _MODEL,
+    "The sampler did not converge. Do not use these figures.",
+)

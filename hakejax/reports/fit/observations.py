@@ -1,0 +1,138 @@
+"""Plots of the model against its data, and of what each fleet and survey selects."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from hakejax.reports.canvas import BLUE, GREY, INK, ORANGE, PALE, Panels, colour, shades
+from hakejax.reports.fit.estimates import Z_90
+from hakejax.reports.parts import Key, Plot
+from hakejax.reports.wording import has_ages, stock_names
+from hakejax.results.result import Result
+
+_MOST_CURVES = 5
+_MOST_SHAPES = 1000  # beyond this, bubbles are drawn as pixels to keep the file small
+
+
+def indices(result: Result) -> Iterator[Plot]:
+    fit = result.data["fit"]
+    years, panels = fit["year"].to_numpy(), Panels(list(fit["series"].to_numpy()), "Year", "Index, in its own units")
+    arrays = (fit[f"index_{name}"].to_numpy() for name in ("observed", "expected", "sd"))
+    for axes, observed, expected, sd in zip(panels, *arrays, strict=True):
+        if len(seen := np.flatnonzero(np.isfinite(observed))):
+            span = slice(max(seen[0] - 1, 0), seen[-1] + 2)
+            axes.vlines(years, observed * np.exp(-Z_90 * sd), observed * np.exp(Z_90 * sd), color=PALE, linewidth=1.2)
+            axes.plot(years[span], expected[span], color=BLUE)
+            axes.plot(years, observed, "o", color=INK, markersize=3)
+    yield panels.from_zero().plot(
+        "Abundance indices",
+        "Catch rates and surveys. In a good fit the line passes through about nine bars in ten.",
+        [Key("Observed", INK, "dot"), Key("90% interval, with any fitted variance", PALE), Key("Model", BLUE)],
+    )
+
+
+def _compositions(result: Result, by: str) -> list[xr.Dataset]:
+    groups = (group for name, group in result.data.items() if name.startswith("composition_"))
+    return [group for group in groups if group.attrs["by"] == by and group.sizes["sample"]]
+
+
+def compositions(result: Result) -> Iterator[Plot]:
+    for by, label in (("age", "Age"), ("length", "Length, at the lower edge of each bin")):
+        if sources := _compositions(result, by):
+            yield _mean_proportions(sources, by, label)
+            yield _bubbles(sources, by)
+
+
+def _mean_proportions(sources: list[xr.Dataset], by: str, label: str) -> Plot:
+    panels = Panels([source.attrs["name"] for source in sources], label, "Proportion")
+    for axes, source in zip(panels, sources, strict=True):
+        bins, observed = source["bin"].to_numpy(), source["observed"].to_numpy().mean(axis=0)
+        half = 0.42 * np.diff(bins).min()
+        edges = np.stack([bins - half, bins + half], axis=1).ravel()
+        axes.stairs(np.stack([observed, 0 * observed], axis=1).ravel()[:-1], edges, fill=True, color=PALE)
+        axes.plot(bins, source["expected"].to_numpy().mean(axis=0), "o-", color=BLUE, markersize=3)
+    return panels.from_zero().plot(
+        f"Proportions at {by}",
+        "Averaged over the years with samples. The first and last bins also hold all fish beyond them.",
+        [Key("Observed", GREY, "band"), Key("Model", BLUE)],
+    )
+
+
+def _bubbles(sources: list[xr.Dataset], by: str) -> Plot:
+    panels = Panels([source.attrs["name"] for source in sources], "Year", by.capitalize(), columns=3, height=2.0)
+    cells = max(source["residual"].size for source in sources)
+    for axes, source in zip(panels, sources, strict=True):
+        residual = source["residual"].to_numpy()
+        year, position = np.nonzero(np.isfinite(residual))
+        values = residual[year, position]
+        axes.scatter(
+            source["sample"].to_numpy()[year],
+            source["bin"].to_numpy()[position],
+            s=min(45, 9000 / cells) * np.abs(values),
+            c=np.where(values > 0, BLUE, ORANGE),
+            alpha=0.7,
+            linewidths=0,
+            rasterized=len(values) > _MOST_SHAPES,
+        )
+        axes.margins(0.08)
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    largest = max(float(np.nan_to_num(np.abs(source["residual"])).max()) for source in sources)
+    return panels.plot(
+        f"Residuals at {by}",
+        f"Areas are in proportion to the standardised residuals, of which the largest is {largest:.1f}. "
+        "Bands or blocks of one colour show something that the model misses.",
+        [Key("More fish than the model expects", BLUE, "dot"), Key("Fewer", ORANGE, "dot")],
+    )
+
+
+def _distinct_years(curves: np.ndarray, fished: np.ndarray) -> np.ndarray:
+    """A few fished years whose curves differ: those that lasted longest, or else evenly spaced ones."""
+    years = np.flatnonzero(fished)
+    _, first, lasted = np.unique(curves[years].round(6), axis=0, return_index=True, return_counts=True)
+    chosen = np.sort(first[lasted > 1] if (lasted > 1).sum() > 1 else first)
+    return years[chosen[np.unique(np.linspace(0, len(chosen) - 1, _MOST_CURVES).round().astype(int))]]
+
+
+def fleet_selectivity(result: Result) -> Iterator[Plot]:
+    if not has_ages(result):
+        return
+    fit = result.data["fit"]
+    fished, stocks, ages = fit["catch"].to_numpy() > 0, stock_names(fit["stock"]), fit["age"].to_numpy()
+    pairs = np.argwhere(fished.any(axis=0))
+    titles = [", ".join(filter(None, (str(fit["fleet"].to_numpy()[fleet]), stocks[stock]))) for fleet, stock in pairs]
+    panels = Panels(titles, "Age", "Selectivity")
+    for axes, (fleet, stock) in zip(panels, pairs, strict=True):
+        curves = fit["selectivity"].to_numpy()[:, fleet, stock]
+        years = _distinct_years(curves.reshape(len(curves), -1), fished[:, fleet, stock])
+        for year, shade in zip(years, shades(len(years)), strict=True):
+            axes.plot(ages, curves[year, 0], color=shade, label=str(int(fit["year"][year])))
+            if curves.shape[1] > 1:
+                axes.plot(ages, curves[year, 1], "--", color=shade)
+        if len(years) > 1:
+            axes.legend(loc="lower right", fontsize=8, handlelength=1, labelspacing=0.2, edgecolor="none")
+    caption = "How readily each age is caught, relative to the most. Where it changed, a few years are shown."
+    yield panels.from_zero().plot("Selectivity of the fleets", caption, _sexes(fit))
+
+
+def _sexes(fit: xr.Dataset) -> list[Key]:
+    return [Key("Females", GREY), Key("Males", GREY, "dashes")] * (fit.sizes["sex"] > 1)
+
+
+def index_selectivity(result: Result) -> Iterator[Plot]:
+    fit = result.data["fit"]
+    if not has_ages(result) or fit["is_cpue"].all():
+        return
+    surveys = fit["index_selectivity"].isel(series=fit["is_cpue"].to_numpy() == 0)
+    panels, legend = Panels(stock_names(fit["stock"]), "Age", "Selectivity", columns=3), list[Key]()
+    for stock, axes in enumerate(panels):
+        sharing: dict[bytes, list[int]] = {}
+        for number, curve in enumerate(curves := surveys.to_numpy()[:, stock]):
+            if np.isfinite(curve).all():
+                sharing.setdefault(curve.round(9).tobytes(), []).append(number)
+        for members in sharing.values():
+            legend.append(Key(", ".join(surveys["series"].to_numpy()[members]), colour(len(legend))))
+            for curve, style in zip(curves[members[0]], ("-", "--"), strict=False):
+                axes.plot(fit["age"], curve, style, color=legend[-1].colour)
+    caption = "How readily each age is seen, in the last year."
+    yield panels.from_zero().plot("Selectivity of the surveys", caption, legend + _sexes(fit))

@@ -1,0 +1,50 @@
+"""Plots of draws from the bootstrap or the posterior."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hakejax.reports.canvas import BLUE, ORANGE, Panels
+from hakejax.reports.fit.estimates import draws_interval, draws_name, hessian_interval
+from hakejax.reports.parts import Key, Plot, Verdict
+from hakejax.reports.wording import counted, with_unit
+from hakejax.results.result import Result
+
+_LEADING = ("K", "h", "M", "r", "sigma_r", "ssb", "depletion", "msy", "ssb_over_ssb_msy")
+_MASSES = ("K", "ssb", "msy")
+
+
+def leading_quantities(result: Result) -> list[str]:
+    """Those that a reader looks for first, if they vary."""
+    values = result.data["draws"]["estimate"]
+    names = [str(name) for name in values["quantity"].to_numpy()[np.ptp(values.to_numpy(), axis=0) > 0]]
+    stocks = ["", *result.data["fit"]["stock"].to_numpy()]
+    return [name for name in names if name.rpartition(".")[2] in _LEADING and name.rpartition(".")[0] in stocks]
+
+
+def bootstrap_size(result: Result) -> Iterator[Verdict]:
+    failed = result.summary["failed"]
+    yield Verdict(
+        f"These are the medians and intervals of {counted(result.summary['draws'], 'refit')} to data simulated from "
+        f"the best fit. {f'A further {failed:,} failed and are left out.' if failed else 'None failed.'}"
+    )
+
+
+def distributions(result: Result) -> Iterator[Plot]:
+    if not (names := leading_quantities(result)):
+        return
+    titles = [with_unit(result, name) if name.rpartition(".")[2] in _MASSES else name for name in names]
+    panels = Panels(titles, "", "Share of draws")
+    for axes, name in zip(panels, names, strict=True):
+        values = result.data["draws"]["estimate"].sel(quantity=name).to_numpy()
+        low, high = np.quantile(values, [0.002, 0.998], method="nearest")
+        counts, edges = np.histogram(values, min(30, 5 + len(values) // 10), (low, max(high, low + 1e-9 * abs(low))))
+        axes.stairs(shares := counts / len(values), edges, fill=True, color=ORANGE, alpha=0.35)
+        for interval, height, colour in ((draws_interval, 1.1, ORANGE), (hessian_interval, 1.22, BLUE)):
+            axes.plot(interval(result, name), [height * shares.max()] * 3, "o-", color=colour, markevery=[0])
+    yield panels.from_zero().plot(
+        "Two measures of uncertainty",
+        "Where the bars differ, the Hessian's normal approximation is poor, or the priors or bounds matter. "
+        "The tables below say what each name means.",
+        [Key("Best fit and 90% interval (Hessian)", BLUE), Key(f"{draws_name(result)} median and 90%", ORANGE)],
+    )
