@@ -129,7 +129,8 @@ class Panels:
                 axis.set_major_formatter(FuncFormatter(_tick))
                 axis.set_label_coords(0, 0)  # or Matplotlib measures every tick to place an empty label
             if names:
-                axes.set_yticks(*((range(len(names)), names) if column == 0 else ([],)))
+                shown = names if column == 0 else []
+                axes.set_yticks(range(len(shown)), shown)
                 axes.set_ylim(len(names) - 0.4, -0.6)
                 axes.yaxis.grid(False)
             elif x.lower().startswith(("year", "age")):

@@ -18,6 +18,7 @@ _LAYOUTS = {
     "fit": "fit.layout.FIT",
     "bootstrap": "fit.layout.BOOTSTRAP",
     "sample": "fit.layout.SAMPLE",
+    "diagnose": "diagnostics.layout.DIAGNOSE",
 }
 _UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
 

@@ -23,7 +23,9 @@ from hakejax.runtime.backend import compiled
 from hakejax.runtime.threads import on_all_cores
 
 Profiles = Sequence[str] | Mapping[str, Sequence[float] | None]
-_STEPS_EACH_WAY, _STANDARD_ERRORS, _MOST_VALUES = 6, 3.0, 1000
+_EVEN_STEPS, _STANDARD_ERRORS, _MOST_VALUES = 6, 3.0, 1000
+_FURTHER = (1.25, 1.6, 2.0, 2.5, 3.2, 4.0)
+_CLEAR_RISE = 3.0  # in negative log likelihood: well past the end of a 95% interval
 
 
 def checked_profiles(inputs: ModelInputs, profiles: Profiles | None) -> dict[str, Floats | None]:
@@ -57,15 +59,15 @@ def checked_profiles(inputs: ModelInputs, profiles: Profiles | None) -> dict[str
 
 
 def _grid(parameter: Parameter, centre: float, error: float) -> Floats:
-    """Three standard errors each way, within reason and within the bounds."""
+    """Even steps to three standard errors each way, then ever longer ones for a free parameter; within the bounds."""
     log, default = parameter.log and centre > 0, parameter.default
     usual = centre if log else default.start if default.log else min((default.upper - default.lower) / 4, 1.0)
     reach = np.clip(_STANDARD_ERRORS * error / usual, 0.1, 1.5) if error > 0 else 1.0 if parameter.free else 0.5
-    ends = centre * np.exp([-reach, reach]) if log else centre + usual * np.array([-reach, reach])
-    ends = np.clip(ends, min(parameter.lower, centre), max(parameter.upper, centre))
-    ends = ends[np.abs(ends - centre) > 1e-3 * usual * reach]  # an estimate on a bound has only one way to go
-    steps = 2 * _STEPS_EACH_WAY // max(len(ends), 1)
-    return np.ravel((np.geomspace if log else np.linspace)(centre, ends, steps + 1)[1:])
+    steps = reach * np.append(np.arange(1, _EVEN_STEPS + 1) / _EVEN_STEPS, _FURTHER if parameter.free else ())
+    steps = np.concatenate([-steps, steps])
+    values = centre * np.exp(steps) if log else centre + usual * steps
+    values = np.clip(values, min(parameter.lower, centre), max(parameter.upper, centre))
+    return values[np.abs(values - centre) > 1e-3 * usual * reach]  # an estimate on a bound has only one way to go
 
 
 def _prior_nll(space: Space, natural: Float[Array, " free"]) -> Float[Array, ""]:
@@ -102,13 +104,16 @@ def _profile(fit: Fit, name: str, given: Floats | None) -> xr.Dataset:
     def outwards(side: Floats) -> list[Refit]:
         fits, near = list[Refit](), best.values
         for value in side:
-            fits.append(_fit_at(best, parameter, value, near))
-            near = fits[-1].optimum.values if fits[-1].converged else near
+            fits.append(last := _fit_at(best, parameter, value, near))
+            near = last.optimum.values if last.converged else near
+            if given is None and len(fits) >= _EVEN_STEPS and not last.nll < best.minimum.value + _CLEAR_RISE:
+                break
         return fits
 
     middle = outwards(np.array([centre]))  # alone, so that only one thread compiles
     below, above = on_all_cores(outwards, (values[values < centre][::-1], values[values > centre]), f"Profiling {name}")
     fits = [*reversed(below), *middle, *above]
+    values = values[(values < centre).sum() - len(below) :][: len(fits)]
     parts = pd.DataFrame([components(best.inputs, point.comparison) for point in fits])
     total = np.array([point.nll for point in fits])
     if best.is_marginal or best.space.priors is not None:
@@ -134,7 +139,7 @@ def _cautions(group: xr.Dataset, parameter: Parameter) -> list[str]:
         f"{float(gain.idxmax()):.4g}. Start it there in the model file, and fit again."
     )
     return [better] * bool(parameter.role == "estimated" and gain.max() > SAME_FIT) + failures(
-        group["converged"].to_numpy(), f"fits in the profile of {parameter.name}", "The stock may be impossible there."
+        group["converged"].to_numpy(), f"fits in the profile of {parameter.name}", "Its line has gaps."
     )
 
 

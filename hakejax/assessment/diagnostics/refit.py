@@ -67,7 +67,8 @@ def refit(
 
 def failures(converged: Sequence[bool] | np.ndarray, runs: str, consequence: str) -> list[str]:
     failed = len(converged) - int(np.sum(converged))
-    return [f"{failed} of {len(converged)} {runs} did not converge. {consequence}"] * (failed > 0)
+    text = f"{failed} of {len(converged)} {runs} did not converge or could not supply the catches. {consequence}"
+    return [text] * (failed > 0)
 
 
 def leading_names(inputs: ModelInputs, *names: str) -> list[str]:
