@@ -6,6 +6,7 @@ Margins are set in inches rather than measured, and text stays text, which toget
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -110,20 +111,23 @@ class Panels:
         columns, width = math.ceil(len(titles) / lines), _WIDE if self.wide else _HALF
         names = [shortened(name, 30) for name in rows or ()]
         left = 0.15 + max(map(len, names)) / _LETTERS_PER_INCH if names else 0.25
-        gutter, top, bottom = 0.3 if names else 0.55, 0.3 if any(titles) else 0.12, 0.28
+        gutter, bottom = 0.3 if names else 0.55, 0.28
         inner = height or (0.2 + 0.23 * len(names) if names else 2.3 if columns < 3 else 1.55)
         left -= gutter if names else 0.0
-        across, down = (width - left - 0.2) / columns, top + inner + bottom
+        across = (width - left - 0.2) / columns
+        letters = int((across - gutter + 0.2) * 12)
+        wrapped = [textwrap.wrap(shortened(title, 3 * letters - 10), letters) for title in titles]
+        down = 0.13 + 0.16 * max(map(len, wrapped)) + inner + bottom
         total = lines * down + (0.22 if x else 0.0)
         self.figure = Figure(figsize=(width, total))
         self.figure.text((left + gutter + width) / 2 / width, 0.04 / total, shortened(x, 120), ha="center", va="bottom")
         self.figure.text(0.04 / width, 0.53, shortened(y, int(total * 14)), rotation=90, ha="left", va="center")
         self.axes = list[Axes]()
-        for number, title in enumerate(titles):
+        for number, title in enumerate(wrapped):
             line, column = divmod(number, columns)
             corner = (left + column * across + gutter) / width, (total - (line + 1) * down + bottom) / total
             axes = self.figure.add_axes((*corner, (across - gutter) / width, inner / total))
-            axes.set_title(shortened(title, int((across - gutter + 0.25) * 11.5)))
+            axes.set_title("\n".join(title))
             for axis, inches in ((axes.xaxis, (across - gutter) / 1.5), (axes.yaxis, inner)):
                 axis.set_major_locator(MaxNLocator(max(3, min(round(2.4 * inches), 8)), steps=[1, 2, 5, 10]))
                 axis.set_major_formatter(FuncFormatter(_tick))
@@ -148,6 +152,13 @@ class Panels:
             axes.set_ylim(0, max(1.03 * axes.get_ylim()[1], 1e-12))
         return self
 
+    def alike(self) -> "Panels":
+        """One vertical scale for all, so that they can be compared by eye."""
+        limits = np.array([axes.get_ylim() for axes in self.axes])
+        for axes in self.axes:
+            axes.set_ylim(limits.min(), limits.max())
+        return self
+
     def plot(self, title: str, caption: str, legend: Sequence[Key] = ()) -> Plot:
         stream = io.BytesIO()
         FigureCanvasSVG(self.figure).print_svg(stream, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
@@ -161,6 +172,13 @@ def band(axes: Axes, x: Any, low: Any, high: Any, colour: str = BLUE, alpha: flo
 def level(axes: Axes, value: float, colour: str = GREY) -> None:
     if np.isfinite(value):
         axes.axhline(value, color=colour, linewidth=1.1, linestyle="--")
+
+
+def note(axes: Axes, text: str) -> None:
+    """In the top right corner, for which it makes room."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.12 * (high - low))
+    axes.text(1, 1, text, transform=axes.transAxes, ha="right", va="top", fontsize=8.5)
 
 
 def intervals(axes: Axes, rows: Any, middle: Any, low: Any, high: Any, colour: Any = BLUE) -> None:

@@ -1,7 +1,6 @@
 """A result as one self-contained page."""
 
 import base64
-import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ _LAYOUTS = {
     "bootstrap": "fit.layout.BOOTSTRAP",
     "sample": "fit.layout.SAMPLE",
     "diagnose": "diagnostics.layout.DIAGNOSE",
+    "mse": "mse.layout.MSE",
 }
 _UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
 
@@ -49,9 +49,11 @@ def _made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
 
 
 def _as_text(value: object) -> str:
-    if value is None or value in ({}, []):
-        return "none"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dict):
+        return "; ".join(f"{name} ({_as_text(item)})" if item != "" else name for name, item in value.items()) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(_as_text, value)) or "none"
+    return "none" if value is None else str(value)
 
 
 def render(result: Result) -> str:

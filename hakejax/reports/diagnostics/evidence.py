@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, RED, Panels, colour, level
+from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, RED, Panels, colour, level, note
 from hakejax.reports.parts import Key, Plot
 from hakejax.reports.wording import decimals, meaning, stock_names, with_unit
 from hakejax.results.result import Result
@@ -65,8 +65,7 @@ def runs_tests(result: Result) -> Iterator[Plot]:
         axes.vlines(rows["year"], 0, rows["residual"], color=shade, linewidth=1)
         axes.plot(rows["year"], rows["residual"], "o", color=shade, markersize=3.5)
         level(axes, 0)
-        axes.margins(y=0.25)
-        axes.text(1, 1, f"p = {decimals(test['p'], 3)}", transform=axes.transAxes, ha="right", va="top", fontsize=8)
+        note(axes, f"p = {decimals(test['p'], 3)}")
     yield panels.plot(
         "Runs tests",
         "Residuals that stay on one side for years show a trend that the model misses. For ages and lengths, each "

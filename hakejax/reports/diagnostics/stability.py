@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hakejax.reports.canvas import BLUE, GREEN, INK, ORANGE, RED, Panels, band, intervals, level, shades
+from hakejax.reports.canvas import BLUE, GREEN, INK, ORANGE, RED, Panels, band, intervals, level, note, shades
 from hakejax.reports.diagnostics.verdict import RHO_LIMITS
 from hakejax.reports.fit.estimates import lognormal_interval
 from hakejax.reports.parts import Key, Plot
@@ -37,7 +37,7 @@ def retrospective(result: Result) -> Iterator[Plot]:
     ):
         rhos = zip(stocks, peels[f"{name}_rho"].to_numpy(), strict=True)
         panels = Panels(
-            [f"{stock} Mohn's rho {decimals(rho)}".strip() for stock, rho in rhos], "Year", label, columns=3
+            [f"{stock}: Mohn's rho {decimals(rho)}".lstrip(": ") for stock, rho in rhos], "Year", label, columns=3
         )
         for number, axes in enumerate(panels):
             full, low, high = lognormal_interval(*(fit[key].to_numpy()[:, number] for key in (name, f"{name}_sd")))
@@ -52,14 +52,15 @@ def hindcast(result: Result) -> Iterator[Plot]:
     if (table := result.tables.get("hindcast")) is None:
         return
     skill, first = result.summary["hindcast"], table["year"].min() - 6
-    titles = [f"{name}: {decimals(score['mase'])} (n={score['predictions']})" for name, score in skill.items()]
-    panels = Panels(titles, "Year", "Index, in its own units")
+    panels = Panels(list(skill), "Year", "Index, in its own units")
     for axes, name in zip(panels, skill, strict=True):
         observed = result.data["fit"]["index_observed"].sel(series=name, year=slice(first, None)).dropna("year")
         rows = table[table["series"] == name]
         axes.plot(observed["year"], observed, "o-", color=INK, linewidth=0.8)
         axes.vlines(rows["year"], rows["observed"], rows["predicted"], color=ORANGE, linewidth=1)
         axes.plot(rows["year"], rows["predicted"], "o", color=ORANGE, markersize=5)
+        axes.set_ylim(bottom=0)
+        note(axes, f"MASE {decimals(skill[name]['mase'])}, n = {len(rows)}")
     yield panels.from_zero().plot(
         "Hindcast skill (MASE)",
         "Each peel predicts the next year's index, knowing only its catch. Below 1, the predictions beat 'the same as "

@@ -1,0 +1,1 @@
+"""Reports of management: an evaluation, a tuning and a year's advice."""

@@ -1,0 +1,16 @@
+"""The order of the reports on management."""
+
+from hakejax.reports.mse import comparison, envelopes, performance
+from hakejax.reports.parts import Layout
+
+MSE = Layout(
+    "Management strategy evaluation",
+    (comparison.verdict,),
+    {
+        "The procedures compared": (comparison.headline_table, performance.trade_offs),
+        "What the future could look like": (envelopes.tac, envelopes.biomass),
+        "Performance": (performance.side_by_side, performance.outcomes, performance.across_scenarios),
+        "Details": (comparison.failures, comparison.descriptions, comparison.all_statistics),
+    },
+    "This evaluation failed in part. Do not choose a procedure from it until the cause is put right.",
+)
