@@ -24,10 +24,11 @@ def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
         like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
     )
     data = IndexData(*(values[..., first:] if values.ndim == 2 else values for values in inputs.indices))
-    indices = Indices(data, parameters.flags("closed_form", "q"), parameters.flags("closed_form", "sigma"), first)
-    last = np.array(frame.until - frame.years[0])
+    closed_q, closed_sigma = (jax.device_put(parameters.flags("closed_form", name)) for name in ("q", "sigma"))
+    indices, last = Indices(data, closed_q, closed_sigma, first), jax.device_put(np.array(frame.until - frame.years[0]))
     if inputs.structure is None:
-        model: Model = ProductionModel(inputs.catch.sum(axis=(1, 2)), inputs.timing, indices, last, parameters.layout)
+        catch, timing = jax.device_put((inputs.catch.sum(axis=(1, 2)), inputs.timing))
+        model: Model = ProductionModel(catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout)
     else:
         model = _age_model(inputs, indices, last, like)
     return jax.device_put(model)
@@ -51,13 +52,13 @@ def _compositions(group: SampleGroup, closed_sigma: np.ndarray, like: Compositio
         size=whole.size[window],
     )
     logs = np.log(np.where(samples.proportions > 0, samples.proportions, 1.0))
-    return Compositions(samples, logs, closed_sigma, group.kind, span)
+    return Compositions(samples, jax.device_put(logs), jax.device_put(closed_sigma), group.kind, span)
 
 
-def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Model | None) -> AgeModel:
+def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Model | None) -> AgeModel:
     structure, parameters, spec = inputs.structure, inputs.parameters, inputs.spec
     assert structure is not None
-    stocks, fished = spec.named_stocks.values(), inputs.catch.any(axis=1)
+    stocks, fished = spec.named_stocks.values(), np.asarray(inputs.catch.any(axis=1))
     estimates_growth = any(parameters.flags("estimated", name).any() for name in ("l_inf", "kappa", "t0"))
     biology, values = structure.biology, blocks(parameters.layout, parameters.vector())
 
@@ -65,6 +66,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Mo
         return weights if estimates_growth else with_fixed_growth(weights, values, biology)
 
     weights = settled(structure.index_weights)
+    first_catches = [inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))]
     return AgeModel(
         biology=biology._replace(fecundity=settled(biology.fecundity), weight=settled(biology.weight)),
         curves=structure.curves,
@@ -76,16 +78,16 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: np.ndarray, like: Mo
         indices=indices,
         compositions=tuple(
             _compositions(
-                group, parameters.flags("closed_form", f"spread.{number}"), like and like.compositions[number]
+                group, parameters.flags("closed_form", f"spread.{number}"), like.compositions[number] if like else None
             )
             for number, group in enumerate(structure.groups)
         ),
-        first_mix=np.stack([inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))], axis=1),
+        first_mix=jax.device_put(np.stack(first_catches, axis=1)),
         last=last,
         last_fished=len(fished) - 1 - fished[::-1].argmax(axis=0),
         normalised=(parameters.flags("estimated", "sigma_r") | parameters.flags("estimated", "rho"))
         & structure.biology.deviates.any(axis=0),
-        spawning_potential_ratio=np.array(spec.spawning_potential_ratio),
+        spawning_potential_ratio=jax.device_put(np.array(spec.spawning_potential_ratio)),
         layout=parameters.layout,
         rules=Rules(
             baranov=spec.catch_equation == "baranov",

@@ -18,7 +18,7 @@ class ProductionModel(Model):
     indices: Indices
     last: Int[Array, ""]  # the position of the last catch year
     layout: Layout = eqx.field(static=True)
-    compositions: tuple[Compositions, ...] = ()
+    compositions: tuple[Compositions, ...] = eqx.field(default=(), kw_only=True)
 
     def run(self, values: Blocks) -> tuple[Production, Float[Array, " year+1"], Float[Array, " year"]]:
         production = Production(values["K"], values["r"], values["shape"])

@@ -1,6 +1,7 @@
 """Read each stock's biology: mortality, growth, maturity, recruitment and its state in the first year."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -162,6 +163,14 @@ def _check_recruitment(frame: Frame, stock: Stock, key: str) -> None:
             raise frame.refusal(f"{key}.{name}", cause)
 
 
+def _check_sexes(frame: Frame, name: str, stock: Stock) -> None:
+    for trait in ("maturity", "spawning_weight"):
+        if getattr(stock.male, trait, None) is not None:
+            raise frame.refusal(f"{frame.stock_key(name)}.male.{trait}", "only females count as spawners. Remove it.")
+    if len(frame.sexes) == 2 and not (stock.female or stock.male):
+        frame.notes.append(f"The model has two sexes, so K and the spawning biomass of '{name}' count females only.")
+
+
 def _stock_parameters(frame: Frame, catch: Floats) -> None:
     declared, count = frame.declared, len(frame.stocks)
     spots = {name: declared.block(name, (count,), fill) for name, fill in (_IDLE_STOCK | _IDLE_START).items()}
@@ -171,14 +180,15 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
     for number, (name, stock) in enumerate(frame.spec.named_stocks.items()):
         key, prefix, ricker = frame.stock_key(name), frame.stock_prefix(name), stock.recruitment == "ricker"
         _check_recruitment(frame, stock, key)
+        _check_sexes(frame, name, stock)
         steepness = defaults.RICKER_STEEPNESS if ricker else defaults.STEEPNESS
         settings = {
             "K": (stock.K, defaults.unfished_biomass(catch[:, :, number].sum(axis=1))),
             "h": (None if stock.recruitment == "mean" else stock.h or ESTIMATE, steepness),
             "gamma": ((stock.gamma or fixed(1.0)) if ricker else None, defaults.RICKER_SHAPE),
-            "sigma_r": (stock.sigma_r or fixed(0.0), defaults.SIGMA_R),
+            "sigma_r": (stock.sigma_r or fixed(0.0), replace(defaults.SIGMA_R, zero_allowed=not stock.deviations)),
             "rho": (stock.rho, defaults.AUTOCORRELATION),
-            "K_ratio": (stock.K_shift and stock.K_shift.ratio, defaults.K_RATIO),
+            "K_ratio": (stock.K_shift.ratio if stock.K_shift else None, defaults.K_RATIO),
             "initial_F": (stock.initial_F, fishing),
             "initial_depletion": (stock.initial_depletion, defaults.INITIAL_DEPLETION),
         }

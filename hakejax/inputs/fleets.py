@@ -22,6 +22,12 @@ def name_fleets(frame: Frame, catches: Catches) -> dict[str, Fleet]:
             if column in taken:
                 raise frame.refusal(f"fleets.{name}", f"the catch '{column}' is counted twice. Give it to one fleet.")
             taken.add(column)
+    for name in fleets:
+        if normal_name(name) in columns and normal_name(name) not in taken:
+            cause = (
+                f"the catch '{name}' has this fleet's name but is not in its `columns`. Add it, or rename the fleet."
+            )
+            raise frame.refusal(f"fleets.{name}", cause)
     return fleets | {column: Fleet.model_construct() for column in columns if column not in taken}
 
 

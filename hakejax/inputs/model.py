@@ -23,6 +23,8 @@ from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.selectivity import FLAT, Selectivities
 from hakejax.inputs.views import as_views, sight_of, sight_of_samples, timing_of
 
+_NEEDS_AGES = {"selectivity", "stocks", "units", "ages", "fish_weight", "before_catch"}
+
 
 @dataclass(frozen=True)
 class AgeStructure:
@@ -106,7 +108,9 @@ def read_model(
     for stock, total in zip(frame.stocks, catch.sum(axis=(0, 1)), strict=True):
         if total == 0:
             raise InputError(f"{spec.tables.catch}: '{stock}' has no catch, so nothing sets its scale. Add its catch.")
-    structure = _production(frame, spec.production, catch) if spec.production else _ages(frame, fleets, catch)
+    structure = None if spec.production else _ages(frame, fleets, catch)
+    if spec.production:
+        _production(frame, spec.production, list(fleets), catch)
     indices, cv = read_index_data(frame)
     if structure:
         _check_indices_see_fish(frame, structure, indices)
@@ -134,12 +138,14 @@ def _check_sizes(spec: ModelFile, file: str) -> None:
             raise InputError(f"{file}, {key}: there are {size:.0f}, and the limit is {most}. Use fewer.")
 
 
-def _production(frame: Frame, production: Production, catch: Floats) -> None:
+def _production(frame: Frame, production: Production, fleets: list[str], catch: Floats) -> None:
     shapes = {"fox": fixed(0.0), "schaefer": fixed(1.0), "pella_tomlinson": production.shape or ESTIMATE}
     if production.shape is not None and production.form != "pella_tomlinson":
         raise frame.refusal("production.shape", f'{production.form} has a set shape. Use `form = "pella_tomlinson"`.')
     for name, index in frame.spec.indices.items():
-        for key in sorted(index.model_fields_set & {"selectivity", "stocks", "units", "ages", "fish_weight"}):
+        if index.fleet is not None:
+            frame.require(index.fleet, fleets, "fleet", f"indices.{name}")
+        for key in sorted(index.model_fields_set & _NEEDS_AGES):
             raise frame.refusal(f"indices.{name}.{key}", "a production model has no use for this. Remove it.")
     for name, setting, default in (
         ("K", production.K, defaults.unfished_biomass(catch.sum(axis=(1, 2)))),

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from hakejax.inputs.limits import MAX_YEARS
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
 
 
@@ -227,10 +228,10 @@ class Period(Section):
 Periods = Annotated[
     list[Period],
     BeforeValidator(lambda given: [{"curve": given}] if isinstance(given, str) else given),
-    Field(min_length=1),
+    Field(min_length=1, max_length=MAX_YEARS),
 ]
 Selectivity = Annotated[
-    Annotated[Periods, Tag("<all stocks>")] | Annotated[dict[str, Periods], Tag("<by stock>")],
+    Annotated[Periods, Tag("<all stocks>")] | Annotated[dict[str, Periods], Field(min_length=1), Tag("<by stock>")],
     Discriminator(lambda given: "<by stock>" if isinstance(given, dict) else "<all stocks>"),
 ]
 
@@ -239,7 +240,7 @@ class RandomWalk(Section):
     years: Span
     ages: Span
     sd: Positive
-    every: Annotated[int, Field(ge=1)] = 1
+    every: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 1
 
 
 class Fleet(Section):
@@ -310,7 +311,7 @@ class Composition(View):
 
 
 class Lengths(Section):
-    first: Positive
+    first: NonNegative
     last: Positive
     step: Positive
     distribution: Literal["normal", "lognormal"] = "normal"
@@ -334,13 +335,13 @@ class ModelFile(Section):
     spawning_time: Timing = 0.0
     spawning_potential_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.4
     stock: Stock | None = None
-    stocks: dict[str, Stock] = {}
+    stocks: dict[str, Stock] = Field(default_factory=dict)
     production: Production | None = None
-    selectivity: dict[str, Curve] = {}
-    fleets: dict[str, Fleet] = {}
-    indices: dict[str, Index] = {}
-    compositions: dict[str, Composition] = {}
-    variants: dict[str, dict[str, Any]] = {}
+    selectivity: dict[str, Curve] = Field(default_factory=dict)
+    fleets: dict[str, Fleet] = Field(default_factory=dict)
+    indices: dict[str, Index] = Field(default_factory=dict)
+    compositions: dict[str, Composition] = Field(default_factory=dict)
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_kind_of_model(self) -> Self:
@@ -348,7 +349,8 @@ class ModelFile(Section):
             raise ValueError("give exactly one of [stock], [stocks.NAME] or [production].")
         if self.production is None and (self.ages is None or not 0 <= self.ages[0] < self.ages[1]):
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [0, 8].")
-        age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "selectivity", "fleets", "compositions"}
+        age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "spawning_potential_ratio"}
+        age_keys |= {"selectivity", "fleets", "compositions"}
         for key in sorted(age_keys & self.model_fields_set) if self.production else ():
             raise ValueError(f"a production model has no use for `{key}`. Remove it, or describe a [stock].")
         return self

@@ -205,9 +205,10 @@ def _estimated(parameter: Parameter, setting: Setting, place: str) -> Parameter:
             "Move the start, or widen the bounds with `lower` and `upper`."
         )
     if start is None:
-        centre = setting.prior and (setting.prior.median or setting.prior.mean)
+        centre = (setting.prior.median or setting.prior.mean) if setting.prior else None
         middle = math.sqrt(lower * upper) if default.log and lower > 0 else (lower + upper) / 2
-        start = next(value for value in (centre, default.start, middle) if value is not None and lower < value < upper)
+        inside = (value for value in (centre, default.start, middle) if value is not None and lower < value < upper)
+        start = next(inside, lower)
     if setting.prior is not None:
         _check_prior(setting.prior, lower, upper, f"{place}.prior")
     return replace(

@@ -1,5 +1,6 @@
 """What the model file and the study file share: strict sections, and errors in plain words."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from hakejax.errors import InputError, suggest
 
 FORMAT = 1
+_LARGEST = 1e30  # so that squares and ratios of settings stay finite
 
 
 class Section(BaseModel):
@@ -24,9 +26,11 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             raise ValueError(f"{given!r} stands where a table of settings belongs. Write {{ key = value, ... }}.")
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given:
+        for key, value in given.items():
             if key not in known:
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
+            if isinstance(value, int | float) and _LARGEST < abs(value) < math.inf:
+                raise ValueError(f"`{key}` is too large. Keep numbers within {_LARGEST:g} of zero.")
         return given
 
     @classmethod
@@ -41,6 +45,12 @@ def _ordered(pair: list[int]) -> list[int]:
     return pair
 
 
+def _not_vanishing(value: float) -> float:
+    if value < 1 / _LARGEST:
+        raise ValueError(f"{value:g} is too small. Give at least {1 / _LARGEST:g}.")
+    return value
+
+
 def _listed(given: Any) -> Any:
     return given if isinstance(given, list) else [given]
 
@@ -52,7 +62,7 @@ def _paired(given: Any) -> Any:
 Whole = Annotated[int, Field(ge=-100_000, le=100_000)]
 Span = Annotated[list[Whole], BeforeValidator(_paired), AfterValidator(_ordered)]
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
-Positive = Annotated[float, Field(gt=0)]
+Positive = Annotated[float, Field(gt=0), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class Selectivities:
     def __init__(self, frame: Frame, fleets: int, length_timings: Sequence[float], flat: bool) -> None:
         self._frame, self._fleets, self._timings = frame, fleets, list(length_timings)
         self._curves = dict(frame.spec.selectivity)
+        if FLAT in self._curves:
+            raise frame.refusal("selectivity", "a curve has an empty name. Give it one.")
         if flat:
             self._curves[FLAT] = Curve.model_construct(form="by_age", values=[fixed(1.0)])
         self._used: set[str] = set()
@@ -158,7 +161,7 @@ def _shares(frame: Frame, periods: list[Period], key: str) -> Floats:
     if len(periods) < 2:
         return np.ones((len(frame.years), len(periods)))
     knots: list[float] = []
-    for before, after in zip(periods, periods[1:], strict=False):
+    for before, after in pairwise(periods):
         if after.first is None:
             raise frame.refusal(key, f"the period with curve '{after.curve}' has no start. Add `from = YEAR`.")
         end = after.first - 1 if before.until is None else before.until
