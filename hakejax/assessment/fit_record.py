@@ -113,7 +113,11 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     labels = {"quantity": list(fit.estimates), "component": list(likelihood), "parameter": list(optimum.values)}
     dataset = xr.Dataset(variables | _indices(fit), coordinates(inputs) | labels)
     dataset = dataset.merge(_ages(fit)) if inputs.structure else dataset
-    dataset.attrs = {"last_catch_year": inputs.frame.until, "catch_equation": inputs.spec.catch_equation}
+    dataset.attrs = {
+        "converged": int(fit.converged),
+        "last_catch_year": inputs.frame.until,
+        "catch_equation": inputs.spec.catch_equation,
+    }
     if inputs.structure:
         dataset.attrs["recruitment_lag"] = optimum.model.rules.recruitment_lag  # type: ignore[attr-defined]
     after = inputs.frame.years > inputs.frame.until  # no catch is known, so nothing that depends on one is

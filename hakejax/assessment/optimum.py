@@ -18,6 +18,7 @@ from hakejax.inputs.records import Floats
 _ROUGH = 1e-2  # the gradient at which one valley is told from another
 _BETTER = 1e-2
 _LOOKS = 4
+Move = dict[int, float]  # new values for some of the free parameters, by their position
 
 
 class Problem(eqx.Module):
@@ -106,45 +107,48 @@ def find_optimum(
 
 def _best_valley(surface: Surface, space: Space, inputs: ModelInputs, working: Floats) -> Minimum:
     """Descend, then look in the other valleys that these models are known to have, and settle in the deepest."""
-    scale = np.where(space.log, marked(inputs, space, "K"), 0.0)
-    starts = space.point_at(working + np.log([1, 2, 4, 16, 0.5])[:, None] * scale)
-    values = np.nan_to_num(surface.evaluate(starts).value, nan=np.inf)
+    # A start at which the stock collapses gives way to a larger K, but only for a much better fit.
+    larger = np.log([1, 2, 4, 16, 64])
+    starts = space.point_at(working + larger[:, None] * (space.log & marked(inputs, space, "K")))
+    values = np.nan_to_num(surface.evaluate(starts).value, nan=np.inf) + 50 * larger
     best = surface.minimise(starts[values.argmin()], tolerance=_ROUGH)
-    evaluations, tried = best.evaluations + len(starts), set[tuple[int, float]]()
-    inverse = None
+    evaluations, tried = best.evaluations + len(starts), list[Move]()
     for _ in range(_LOOKS):
         here = space.working_at(best.point)
         moves = [move for move in _other_valleys(inputs, space, here) if move not in tried]
         if not moves:
             break
-        tried.update(moves)
-        others = space.point_at(np.array([np.where(np.arange(len(here)) == k, value, here) for k, value in moves]))
+        tried += moves
+        natural = space.natural_at(here)
+        others = [space.working_of([move.get(k, value) for k, value in enumerate(natural)]) for move in moves]
         inverse = surface.preconditioner(surface.hessian(best.point), 1.0)
-        found = surface.descend(others, inverse, 100 + 5 * len(here), _ROUGH)
+        found = surface.descend(space.point_at(np.array(others)), inverse, 100 + 4 * len(here), _ROUGH)
         evaluations += int(found.evaluations.sum()) + 2 * int(surface.free.sum())
         deepest = np.nan_to_num(found.value, nan=np.inf).argmin()
         if not found.value[deepest] < best.value - _BETTER:
             break
-        best, tried = Minimum(found.point[deepest], float(found.value[deepest]), np.inf, 0), {moves[deepest]}
-    settled = surface.minimise(best.point, inverse)
+        best, tried = surface.minimise(found.point[deepest], tolerance=_ROUGH), [moves[deepest]]
+        evaluations += best.evaluations
+    settled = surface.minimise(best.point)
     return Minimum(settled.point, settled.value, settled.steepest, evaluations + settled.evaluations)
 
 
-def _other_valleys(inputs: ModelInputs, space: Space, here: Floats) -> list[tuple[int, float]]:
-    """Moves to try, as a coordinate and its new working value.
-
-    A selectivity curve can fit as a knife edge or as a gentle slope, and a stock as small and resilient (h near its
-    upper bound) or as large and less so.
+def _other_valleys(inputs: ModelInputs, space: Space, here: Floats) -> list[Move]:
+    """A selectivity curve can fit as a knife edge, as a gentle slope, or lying flat beyond the ages; a stock as
+    resilient or not; and almost any data, poorly, as a stock so large that fishing never touched it.
     """
-    moves, natural, steepness = [], space.natural_at(here), marked(inputs, space, "h")
-    for number, parameter in enumerate(inputs.parameters.free):
-        usual, value = parameter.default.start, natural[number]
-        if parameter.name.endswith(".width"):
-            target = usual if value < usual / 3 else usual / 4
+    free, natural = inputs.parameters.free, space.natural_at(here)
+    steepness, size = marked(inputs, space, "h"), marked(inputs, space, "K")
+    usual = [float(np.clip(parameter.default.start, parameter.lower, parameter.upper)) for parameter in free]
+    moves = list[Move]()
+    for number, parameter in enumerate(free):
+        value, default, (curve, _, kind) = natural[number], parameter.default, parameter.name.rpartition(".")
+        if kind == "width":
+            moves.append({number: usual[number] if value < usual[number] / 3 else usual[number] / 4})
+        elif kind == "midpoint" and value < default.lower + (default.upper - default.lower) / 7:
+            moves.append({k: usual[k] for k, other in enumerate(free) if other.name.startswith(f"{curve}.")})
         elif steepness[number] and not 0.3 < value < 0.9:
-            target = 0.55
-        else:
-            continue
-        if parameter.lower < target < parameter.upper:
-            moves.append((number, float(np.log(target) if parameter.log else target / space.unit[number])))
-    return moves
+            moves.append({number: 0.55})
+        elif size[number] and value > 5 * default.start:
+            moves.append(dict(enumerate(usual)) | {number: usual[number] / 2})
+    return [move for move in moves if all(free[k].lower <= value <= free[k].upper for k, value in move.items())]

@@ -1,7 +1,7 @@
 """The space in which a fit searches, and the way from a point in it to a model's vector.
 
 A parameter's working value is its log, or its value in units of a quarter of its usual range. The search runs on an
-angle whose sine spans the working bounds, so a best fit on a bound is an ordinary minimum, reached as fast as any other.
+angle whose sine spans the working bounds, so a best fit on a bound is an ordinary minimum, and as quick to reach.
 """
 
 import dataclasses
@@ -35,6 +35,10 @@ class Space(eqx.Module):
     def natural(self, point: Point) -> Point:
         working = jnp.where(self.bounded, self.centre + self.reach * jnp.sin(point / self.reach), point)
         return jnp.where(self.log, jnp.exp(jnp.where(self.log, working, 0.0)), working * self.unit)
+
+    def off_bounds(self, point: Point) -> Point:
+        inside = self.reach * jnp.arcsin(jnp.clip(jnp.sin(point / self.reach), -_NUDGE, _NUDGE))
+        return jnp.where(self.bounded, inside, point)
 
     def vector(self, natural: Point) -> Float[Array, " value"]:
         return self.base + self.select @ natural
@@ -97,10 +101,10 @@ def _prior_terms(parameter: Parameter) -> list[float]:
     return list(terms.values())
 
 
-def search_space(parameters: Parameters, like: Space | None = None) -> Space:
+def search_space(parameters: Parameters, like: Space | None = None, pad: bool = True) -> Space:
     """A space over `parameters.free`. With `like`, a space of at least that size, the two share one compilation."""
     free = parameters.free
-    size = len(like.unit) if like else (len(free) // _PADDING + 1) * _PADDING
+    size = len(like.unit) if like else (len(free) // _PADDING + 1) * _PADDING if pad else len(free)
     select, priors = np.zeros((len(parameters.constants), size)), np.zeros((9, size))
     log, bounded = np.zeros((2, size), bool)
     unit, centre, reach = np.ones(size), np.zeros(size), np.ones(size)

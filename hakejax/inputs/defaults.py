@@ -21,7 +21,7 @@ def _real(start: float, lower: float, upper: float, sd: float) -> Default:
 def unfished_biomass(catch: Floats) -> Default:
     """Scaled to the catches, so that the unit of mass changes nothing."""
     largest = float(np.max(catch)) or 1.0
-    return Default(10 * largest, largest / 10, 1000 * largest, prior("log_uniform"))
+    return _positive(10 * largest, largest / 10, 1000 * largest)
 
 
 def position(low: float, high: float, share: float) -> Default:
@@ -31,7 +31,7 @@ def position(low: float, high: float, share: float) -> Default:
 
 
 def width(step: float, span: float) -> Default:
-    return _positive(max(span / 12, step / 2), step / 20, 2 * span)
+    return _positive(max(span / 12, step / 2), step / 10, 2 * span)
 
 
 def near(value: float) -> Default:

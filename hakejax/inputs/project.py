@@ -1,12 +1,13 @@
 """A project: the folder that holds a model file, its tables and a study file."""
 
+import copy
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.tables import split_sheet
-from hakejax.inputs.text import read_toml
+from hakejax.inputs.text import read_text, read_toml
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 MODEL_FILE, STUDY_FILE = "model.toml", "study.toml"
@@ -26,13 +27,26 @@ class Project:
         self.folder = _find(location)
         self._frames = dict(tables or {})
         self._used: dict[str, Any] = {}
+        self._model: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
         return f"Project({str(self.folder)!r})"
 
-    def _document(self, file: str) -> dict[str, Any]:
+    def _document(self, file: str, elsewhere: str | Path | None = None) -> dict[str, Any]:
+        if file == MODEL_FILE and self._model is not None:
+            return self._model
+        self._used[file] = path = Path(elsewhere) if elsewhere else self.folder / file
+        return read_toml(path)
+
+    def _text(self, file: str) -> str:
         self._used[file] = self.folder / file
-        return read_toml(self.folder / file)
+        return read_text(self.folder / file)
+
+    def _with_model(self, document: dict[str, Any]) -> "Project":
+        """The same tables under another model."""
+        other = copy.copy(self)
+        other._model = document
+        return other
 
     def _table(self, reader: Callable[..., Table], file: str, *options: Any) -> Table:
         source = self._frames.get(file, self.folder / file)

@@ -1,0 +1,229 @@
+"""The commands. Each is one or two calls of the Python interface."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import hakejax
+from hakejax.cli.options import (
+    Fix,
+    Json,
+    Out,
+    ProjectName,
+    Replicates,
+    Saved,
+    Scenarios,
+    Seed,
+    StudyFile,
+    Uncertainty,
+    Variant,
+    fixed_values,
+    given,
+)
+from hakejax.cli.running import print_json, results_folder, run
+
+app = typer.Typer(
+    help="Fish stock assessment and management strategy evaluation. "
+    "Exit codes: 0 done; 2 bad input; 3 ran but did not converge (results are still written).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+Folder = Annotated[Path, Argument(metavar="DIR")]
+Draws = Annotated[int | None, Option(metavar="N", help="How many draws.")]
+
+
+def _say(found: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        return print_json(found)
+    for name, value in found.items():
+        separator = "\n  " if name in ("notes", "not_carried_over") else ", "
+        text = separator.join(map(str, value)) if isinstance(value, list) else str(value)
+        if text:
+            print(f"{name}: {text}")
+
+
+@app.command()
+def examples(json: Json = False) -> None:
+    """List the bundled examples."""
+    _say(hakejax.examples(), json)
+
+
+@app.command()
+def init(example: str, folder: Folder, json: Json = False) -> None:
+    """Copy a bundled example into a folder, to start a project from."""
+    _say({"project": str(hakejax.init(example, folder))}, json)
+
+
+@app.command("import")
+def import_(
+    format: Annotated[str, Argument(help="lowestoft, ss3 or asap.")], source: Path, folder: Folder, json: Json = False
+) -> None:
+    """Turn another program's input files into a project."""
+    _say({"not_carried_over": hakejax.import_project(format, source, folder), "project": str(folder)}, json)
+
+
+@app.command()
+def check(project: ProjectName, study: StudyFile = None, json: Json = False) -> None:
+    """Check a project's files, without compiling or running anything."""
+    _say(hakejax.check(project, study=study) | {"ok": True}, json)
+
+
+@app.command()
+def standardise(
+    tows: Annotated[Path, Argument(help="A table of tow records.")],
+    series: Annotated[str | None, Option(metavar="NAME", help="The name to give the index.")] = None,
+    delta: Annotated[float | None, Option(help="Added to each catch rate. Default: a tenth of their mean.")] = None,
+    factor: Annotated[list[str] | None, Option(metavar="COLUMN", help="A further factor. Repeatable.")] = None,
+    json: Json = False,
+) -> None:
+    """Standardise catch rates from tow records, and print them as rows of an indices table."""
+    from hakejax.results.store import as_csv
+
+    index = hakejax.standardise_cpue(tows, **given(series=series, delta=delta, factors=factor))
+    print_json({"index": index.to_dict("records")}) if json else sys.stdout.write(as_csv(index).decode())
+
+
+@app.command()
+def fit(project: ProjectName, variant: Variant = None, fix: Fix = None, out: Out = None, json: Json = False) -> None:
+    """Fit the model by maximum likelihood."""
+    options = given(variant=variant, fix=fixed_values(fix))
+    run(lambda: hakejax.fit(project, **options), results_folder(out, project, "fit", variant), json)
+
+
+@app.command()
+def bootstrap(
+    project: ProjectName,
+    variant: Variant = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Refit the model to data simulated from its fit."""
+    options = given(variant=variant, fix=fixed_values(fix), draws=draws, seed=seed)
+    run(lambda: hakejax.bootstrap(project, **options), results_folder(out, project, "bootstrap", variant), json)
+
+
+@app.command()
+def sample(
+    project: ProjectName,
+    variant: Variant = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    warmup: Annotated[int | None, Option(metavar="N", help="Warm-up steps for each chain.")] = None,
+    chains: Annotated[int | None, Option(metavar="N")] = None,
+    seed: Seed = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Sample the posterior with NUTS."""
+    options = given(variant=variant, fix=fixed_values(fix), draws=draws, warmup=warmup, chains=chains, seed=seed)
+    run(lambda: hakejax.sample(project, **options), results_folder(out, project, "sample", variant), json)
+
+
+@app.command()
+def diagnose(
+    project: ProjectName,
+    variant: Variant = None,
+    fix: Fix = None,
+    peels: Annotated[int | None, Option(metavar="N", help="Years to peel back.")] = None,
+    jitters: Annotated[int | None, Option(metavar="N", help="Jittered starts.")] = None,
+    profile: Annotated[list[str] | None, Option(metavar="NAME", help="A parameter to profile. Repeatable.")] = None,
+    simulations: Annotated[int | None, Option(metavar="N", help="Data sets in the self-test.")] = None,
+    seed: Seed = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Run the diagnostics that a review panel asks for."""
+    options = given(variant=variant, fix=fixed_values(fix), peels=peels, jitters=jitters, profiles=profile)
+    options |= given(simulations=simulations, seed=seed)
+    run(lambda: hakejax.diagnose(project, **options), results_folder(out, project, "diagnose", variant), json)
+
+
+@app.command()
+def mse(
+    project: ProjectName,
+    procedure: Annotated[list[str] | None, Option(metavar="NAME", help="A procedure to test. Repeatable.")] = None,
+    scenario: Scenarios = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    uncertainty: Uncertainty = None,
+    saved: Saved = None,
+    study: StudyFile = None,
+    keep: Annotated[int | None, Option(metavar="N", help="Replicates whose trajectories are saved.")] = None,
+    precision: Annotated[str | None, Option(metavar="TYPE", help="Of the projections: float64 or float32.")] = None,
+    chunk_size: Annotated[int | None, Option(metavar="N", help="Replicates in each saved chunk.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Start this many Dask workers here.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask scheduler.")] = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Test procedures in closed loop. Run it again with the same --out to resume after an interruption."""
+    from hakejax.runtime.checkpoint import clear
+
+    folder = results_folder(out, project, "mse")
+    options = given(procedures=procedure, scenarios=scenario, replicates=replicates, seed=seed, study=study)
+    options |= given(uncertainty=uncertainty, saved=saved, keep=keep, precision=precision, chunk_size=chunk_size)
+    options |= given(workers=workers, scheduler=scheduler, checkpoint=folder / "chunks")
+    run(lambda: hakejax.run_mse(project, **options), folder, json, saved=lambda: clear(folder / "chunks"))
+
+
+@app.command()
+def tune(
+    project: ProjectName,
+    scenario: Scenarios = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    uncertainty: Uncertainty = None,
+    saved: Saved = None,
+    study: StudyFile = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Find the controls that best meet the study's aim within its limits."""
+    options = given(
+        scenarios=scenario, replicates=replicates, seed=seed, uncertainty=uncertainty, saved=saved, study=study
+    )
+    run(lambda: hakejax.tune(project, **options), results_folder(out, project, "tune"), json)
+
+
+@app.command()
+def advise(
+    project: ProjectName,
+    procedure: Annotated[str | None, Option(metavar="NAME", help="The procedure in force.")] = None,
+    mse: Annotated[
+        Path | None, Option(metavar="RESULT", help="Its tests, to check for exceptional circumstances.")
+    ] = None,
+    look_ahead: Annotated[int | None, Option(metavar="N", help="Later TACs, given no new information.")] = None,
+    study: StudyFile = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Give next year's TAC from the real data, step by step."""
+    options = given(procedure=procedure, mse=mse, look_ahead=look_ahead, study=study)
+    run(lambda: hakejax.advise(project, **options), results_folder(out, project, "advise"), json)
+
+
+@app.command()
+def report(
+    result: Path,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where it goes. Default: beside the result.")] = None,
+    json: Json = False,
+) -> None:
+    """Draw a saved result's report and tables again."""
+    folder = out or (result if result.is_dir() else result.parent)
+    _say({"report": str(hakejax.save(hakejax.load(result), folder))}, json)
+
+
+@app.command()
+def info(json: Json = False) -> None:
+    """Show the devices, the precision, and whether the fast CPU path is on."""
+    from hakejax.runtime.backend import describe
+
+    _say(describe(), json)

@@ -1,0 +1,135 @@
+"""Each kind of result as tables for a terminal."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from hakejax.results.result import Result
+
+_COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K"}
+
+
+def _number(value: Any, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    columns = [
+        Column(Text(name), justify="right" if number else "left", overflow="fold") for number, name in enumerate(header)
+    ]
+    table = Table(
+        *columns,
+        title=Text(title),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        min_width=min(len(title), 78),
+        pad_edge=False,
+    )
+    for row in rows:
+        table.add_row(*(Text(_number(cell)) for cell in row))
+    return table
+
+
+def _pairs(title: str, values: dict[str, Any]) -> Table:
+    return _table(title, ["", "Value"], values.items())
+
+
+def _fit(result: "Result") -> Iterator[Table]:
+    state = "Converged" if result.ok else "NOT CONVERGED"
+    rows = ((name, entry["value"], _number(entry["cv"], 2)) for name, entry in result.summary["estimates"].items())
+    yield _table(f"{state}; -lnL {_number(result.summary['nll'], 6)}", ["", "Estimate", "CV"], rows)
+
+
+def _intervals(result: "Result") -> Iterator[Table]:
+    rows = (
+        (name, *(entry[key] for key in ("median", "p05", "p95"))) for name, entry in result.summary["estimates"].items()
+    )
+    yield _table(f"{result.summary['draws']} draws", ["", "Median", "5%", "95%"], rows)
+    if checks := {
+        key: result.summary[key] for key in ("max_r_hat", "min_ess_bulk", "divergences") if key in result.summary
+    }:
+        yield _pairs("Sampler checks", checks)
+
+
+def _diagnose(result: "Result") -> Iterator[Table]:
+    def flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for name, value in values.items():
+            if isinstance(value, dict):
+                yield from flat(value, f"{prefix}{name}.")
+            elif not isinstance(value, list):
+                yield prefix + name, value
+
+    yield _pairs("Diagnostics", dict(flat(result.summary)))
+
+
+def _mse(result: "Result") -> Iterator[Table]:
+    rows = {(row["scenario"], row["procedure"], row["statistic"]): row for row in result.summary["statistics"]}
+    failed = result.tables["runs"].set_index(["scenario", "procedure"])["failed"].to_dict()
+
+    def interval(row: dict[str, Any]) -> str:
+        median, low, high = (_number(row[key] and round(row[key], 2), 3) for key in ("median", "p05", "p95"))
+        return f"{median} ({low}-{high})"
+
+    for scenario in dict.fromkeys(scenario for scenario, _, _ in rows):
+        lines = [
+            (
+                procedure,
+                *(interval(rows[scenario, procedure, name]) for name in _COMPARED),
+                "-" if (risk := rows[scenario, procedure, "risk"]["mean"]) is None else f"{risk:.1%}",
+                failed.get((scenario, procedure)),
+            )
+            for procedure in dict.fromkeys(procedure for _, procedure, _ in rows)
+        ]
+        title = f"{scenario}: medians (90% intervals) of {result.summary['replicates']} futures"
+        yield _table(title, ["Procedure", *_COMPARED.values(), "Risk", "Failed"], lines)
+
+
+def _advise(result: "Result") -> Iterator[Table]:
+    summary = result.summary
+    yield _pairs(f"Steps of '{summary['procedure']}'", summary["steps"])
+    tacs = {f"TAC for {summary['year']}": summary["tac"], "Limits that bound": ", ".join(summary["bound_by"]) or "none"}
+    yield _pairs(
+        "Advice", tacs | {f"TAC for {year}, with no new data": tac for year, tac in summary["look_ahead"].items()}
+    )
+
+
+def _tune(result: "Result") -> Iterator[Table]:
+    yield _pairs(f"Status: {result.summary['status']}", result.summary["controls"])
+    columns = {
+        "name": "",
+        "limit": "Limit",
+        "achieved": "Tuning",
+        "held_out": "Fresh",
+        "error": "MC error",
+        "slack": "Slack",
+    }
+    yield _table("Aim and limits", list(columns.values()), result.tables["aims"][list(columns)].itertuples(index=False))
+
+
+_VIEWS = {"fit": _fit, "bootstrap": _intervals, "sample": _intervals, "diagnose": _diagnose}
+_VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune}
+
+
+def show(result: "Result", stream: TextIO) -> None:
+    console = Console(file=stream, width=None if stream.isatty() else 120, highlight=False)
+    unit = result.about["mass_unit"]
+    console.print(Text(result.about["title"] + (f" (masses in {unit})" if unit else ""), style="bold"))
+    for table in _VIEWS[result.kind](result):
+        console.print(table)
+    if result.kind == "mse":
+        risk = result.data["statistics"]["label"].sel(statistic="risk").item()
+        console.print(
+            Text(
+                f"AAV: mean change in catch from year to year. B/K: depletion.\nRisk: {risk.lower().replace(' k', ' K')}."
+            )
+        )

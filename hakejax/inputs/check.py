@@ -1,0 +1,43 @@
+"""Check a whole project without compiling or running anything."""
+
+from pathlib import Path
+from typing import Any
+
+from hakejax.inputs.model import read_model
+from hakejax.inputs.procedure_file import Refit
+from hakejax.inputs.procedures import WHOLE, read_estimator
+from hakejax.inputs.project import STUDY_FILE, Project, as_project
+from hakejax.inputs.study import read_operating_variant, read_study
+from hakejax.inputs.tuning import control_values
+
+
+def check(project: Project | str | Path, *, study: str | Path | None = None) -> dict[str, Any]:
+    """Read the model, each variant and the study, and say what they hold. Raises InputError at the first fault."""
+    project = as_project(project)
+    model = read_model(project)
+    for variant in model.spec.variants:
+        read_model(project, variant)
+    found = {
+        "name": model.spec.name or project.folder.name,
+        "years": [int(model.frame.years[0]), model.frame.last_catch_year],
+        "stocks": list(model.spec.stocks),
+        "fleets": model.fleets,
+        "indices": model.series,
+        "compositions": [name for name, source in model.spec.compositions.items() if source.use],
+        "estimated": [parameter.name for parameter in model.parameters.free if parameter.role == "estimated"],
+        "deviations": sum(parameter.role == "deviation" for parameter in model.parameters.free),
+        "variants": list(model.spec.variants),
+        "notes": list(dict.fromkeys(model.frame.notes)),
+    }
+    if study is not None or (project.folder / STUDY_FILE).exists():
+        read = read_study(project, study)
+        for procedure in read.procedures.values():
+            if isinstance(procedure.rules.get(WHOLE), Refit):
+                read_estimator(procedure, model, read.last_year)
+        for variant in {str(read.scenarios[name].variant or "") for name in read.spec.scenarios} - {""}:
+            read_operating_variant(read, variant)
+        if read.spec.tune:
+            control_values(read, read.spec.tune)
+        found |= {"procedures": list(read.procedures), "scenarios": list(read.scenarios)}
+    project._check_frames_used()
+    return found

@@ -1,0 +1,155 @@
+"""Run a management strategy evaluation."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import get_args
+
+import pandas as pd
+
+from hakejax.errors import InputError, require_count
+from hakejax.inputs.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES
+from hakejax.inputs.project import Project
+from hakejax.inputs.schema import require_known
+from hakejax.inputs.study import REFERENCE, Study, read_study
+from hakejax.inputs.study_file import Uncertainty
+from hakejax.mse.record import mse_groups, runs_table, statistics_table
+from hakejax.mse.trial import Outcome, outcome
+from hakejax.mse.world import World
+from hakejax.procedures.base import Procedure
+from hakejax.procedures.limits import Managed
+from hakejax.results.result import Result, new_result
+from hakejax.results.store import load
+from hakejax.runtime.batches import Job, run_job
+from hakejax.runtime.cluster import executor
+
+_BAND_REPLICATES = 2000
+_MOST_FALLING_BACK = 0.05
+
+
+def chosen_scenarios(study: Study, names: Sequence[str] | None) -> list[str]:
+    """Those named; or else those that the study lists; or else all that it describes, with the reference case."""
+    spec = study.spec
+    chosen = [names] if isinstance(names, str) else names or spec.projection.scenarios
+    chosen = chosen or [REFERENCE, *spec.reference_set, *spec.scenarios]
+    for name in chosen:
+        require_known(name, study.scenarios, "scenario", "--scenario")
+    return list(dict.fromkeys(chosen))
+
+
+def build_world(
+    study: Study,
+    scenarios: Sequence[str],
+    seed: int | None,
+    uncertainty: str | None,
+    saved: Sequence[Result | str | Path],
+) -> World:
+    seed = study.spec.projection.seed if seed is None else seed
+    require_count("seed", seed, 0, MAX_SEED)
+    if uncertainty is not None:
+        require_known(uncertainty, list(get_args(Uncertainty)), "source of uncertainty called", "--uncertainty")
+    saved = [saved] if isinstance(saved, Result | str | Path) else saved
+    return World(study, scenarios, seed, uncertainty, [one if isinstance(one, Result) else load(one) for one in saved])
+
+
+def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
+    problems, cautions = [], []
+    for run in runs.to_dict("records"):
+        name, count = f"'{run['procedure']}' in '{run['scenario']}'", run["replicates"]
+        if run["not_finite"]:
+            problems.append(
+                f"{name}: {run['not_finite']} of {count} replicates gave a TAC or biomass that is not a number, and "
+                "are left out of the statistics. Check how the procedure treats missing observations."
+            )
+        if falling_back := run["failed"] - run["not_finite"]:
+            message = (
+                f"{name}: the procedure failed and took its fallback in {falling_back} of {count} replicates "
+                f"({run['fallback_years']} years in all). They count in the statistics."
+            )
+            (problems if falling_back > _MOST_FALLING_BACK * count else cautions).append(message)
+    return problems, cautions
+
+
+def run_mse(
+    project: Project | str | Path,
+    *,
+    procedures: Sequence[str] | Mapping[str, Procedure] | None = None,
+    scenarios: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    uncertainty: str | None = None,
+    saved: Sequence[Result | str | Path] = (),
+    study: str | Path | None = None,
+    keep: int = 100,
+    precision: str = "float64",
+    chunk_size: int | None = None,
+    checkpoint: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Test procedures in closed loop. Whatever is not given comes from the study file.
+
+    `procedures` names some of the study's, or maps new names to Procedure objects. `saved` results of `fit`,
+    `bootstrap` or `sample` supply operating models without refitting. Statistics are kept for every replicate and
+    trajectories for the first `keep`. Finished chunks are stored under `checkpoint`, from which a killed run resumes.
+    """
+    read = read_study(project, study)
+    scenarios = chosen_scenarios(read, scenarios)
+    procedures = [procedures] if isinstance(procedures, str) else procedures
+    names = list(dict.fromkeys(procedures or read.spec.projection.procedures or read.procedures))
+    given = dict(procedures) if isinstance(procedures, Mapping) else {}
+    for name in names:
+        if name not in given:
+            read.procedure(name)
+        elif not isinstance(given[name], Procedure):
+            raise InputError(f"procedures: '{name}' is not a hakejax.Procedure. Subclass it, and pass an instance.")
+    replicates = read.spec.projection.replicates if replicates is None else replicates
+    require_count("replicates", replicates, 1, MAX_REPLICATES)
+    require_count("keep", keep, 0, MAX_REPLICATES)
+    require_count("chunk_size", 1 if chunk_size is None else chunk_size, 1, MAX_REPLICATES)
+    require_known(precision, ["float64", "float32"], "precision", "--precision")
+    traced = min(max(keep, _BAND_REPLICATES), replicates)
+    _check_size(read, len(names) * len(scenarios), replicates, traced)
+    world, outcomes = build_world(read, scenarios, seed, uncertainty, saved), {}
+    with executor(workers, scheduler) as run_chunks:
+        built = {
+            name: Managed(given[name], (), ()) if given else world.procedure(read.procedures[name]) for name in names
+        }
+        for scenario in scenarios:
+            for name, procedure in built.items():
+                trial = world.trial(scenario, procedure, list(read.statistics)).in_precision(precision)
+                # An object's code cannot be fingerprinted, so its chunks could go stale unnoticed.
+                folder = Path(checkpoint) if checkpoint and not given else None
+                job = Job(outcome, trial, replicates, traced, chunk_size)
+                outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
+    table, runs = statistics_table(read, outcomes, scenarios, names), runs_table(read, outcomes)
+    problems, cautions = _failures(runs)
+    return new_result(
+        "mse",
+        read.model,
+        summary={"replicates": replicates, "failed": runs["failed"].sum(), "statistics": table.to_dict("records")},
+        groups=mse_groups(world, outcomes, scenarios, names, keep),
+        tables={"statistics": table, "runs": runs},
+        settings={
+            "seed": world.seed,
+            "replicates": replicates,
+            "band_replicates": traced,
+            "precision": precision,
+            "uncertainty": {str(variant or REFERENCE): truths.draws.source for variant, truths in world.truths.items()},
+            "draws": {str(variant or REFERENCE): len(truths.draws.vectors) for variant, truths in world.truths.items()},
+            "procedures": {name: "" if given else read.procedures[name].limits.description for name in names},
+            "scenarios": {name: read.scenarios[name].description for name in scenarios},
+            "reference_set": read.spec.reference_set,
+        },
+        problems=[*world.problems, *problems],
+        cautions=list(dict.fromkeys([*world.cautions, *cautions])),
+    )
+
+
+def _check_size(study: Study, runs: int, replicates: int, traced: int) -> None:
+    each_year = 1 + 3 * len(study.model.frame.stocks) + len(study.continuing)
+    values = runs * (replicates * len(study.statistics) + traced * study.spec.projection.years * each_year)
+    if values > MAX_STORED_VALUES:
+        raise InputError(
+            f"replicates: the result would hold {values:,} numbers, and the limit is {MAX_STORED_VALUES:,}. "
+            "Use fewer replicates, keep fewer trajectories, or run the procedures or scenarios in separate calls."
+        )

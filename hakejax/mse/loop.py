@@ -1,0 +1,198 @@
+"""The closed loop, for one replicate (Rademeyer 2003, section 11.2.3.1; Rademeyer and Butterworth 2010a)."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from hakejax.assessment.indices import lognormal_observation
+from hakejax.mse.noise import Noise, draw_noise
+from hakejax.mse.operating_model import OperatingModel, Scene, Truth, mid_year_exploitable
+from hakejax.mse.scenarios import Circumstances, Yearly
+from hakejax.population.allocation import Taking, take_quotas
+from hakejax.population.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
+from hakejax.population.harvest import catch_taken, take_catch
+from hakejax.population.history import in_year, recruits_of
+from hakejax.population.recruitment import Recruiter
+from hakejax.procedures.base import Procedure, Record, Scalar
+
+
+class Run(eqx.Module):
+    """One replicate, from the first catch year to the end of the projection. Past TACs are the catches."""
+
+    truth: Truth
+    catch: Float[Array, "year stock"]  # as reported
+    tac: Float[Array, " year"]
+    log_index: Float[Array, "year series"]
+    fallbacks: Int[Array, ""]  # years in which the procedure failed
+
+
+class _Nature(eqx.Module):
+    """What chance and the scenario hold for each simulated year, whatever the procedure does."""
+
+    yearly: Yearly
+    recruiter: Recruiter
+    capacity: Float[Array, "year stock"]
+    log_q: Float[Array, "year series"]  # with the observation's error
+    loading: Float[Array, "year fleet stock"]
+    tac_factor: Float[Array, " year"]
+
+
+def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Array, "year stock"]:
+    """Lognormal, with equation 4.22's autocorrelation carried on from the last fitted deviation."""
+    sigma, future = (
+        model.sigma_r[None] * yearly.sigma_factor,
+        ((0, len(yearly.position) - len(model.fitted_strength)), (0, 0)),
+    )
+
+    def follow(before: Array, year: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        random, shock, fitted = year
+        deviation = jnp.where(random, model.rho * before + shock, fitted)
+        return deviation, deviation
+
+    shocks = sigma * jnp.sqrt(1 - model.rho**2)[None] * noise.recruitment
+    fitted = jnp.pad(model.fitted_deviations[1:], future)
+    _, deviations = jax.lax.scan(follow, model.fitted_deviations[0], (yearly.random, shocks, fitted))
+    drawn = jnp.exp(deviations - model.bias_correction[None] * sigma**2 / 2)
+    return jnp.where(yearly.random, drawn, jnp.pad(model.fitted_strength, future)) * yearly.recruitment_factor
+
+
+def _nature(model: OperatingModel, circumstances: Circumstances, noise: Noise) -> _Nature:
+    yearly, past = circumstances.yearly, model.past.capacity
+    replayed = len(model.fitted_strength)
+    fitted = jnp.concatenate(
+        [past[len(past) - replayed :], jnp.repeat(past[-1:], len(yearly.position) - replayed, axis=0)]
+    )
+    capacity = fitted * yearly.capacity_factor
+    recruiter = model.curve.in_years(capacity, _strength(model, yearly, noise))
+    log_q = model.log_q[None] + model.q_trend[None] * yearly.position[:, None].astype(past.dtype) + yearly.log_bias
+    sd = jnp.sqrt(model.index_variance[None] + yearly.variance + 1e-30)
+    return _Nature(
+        yearly,
+        dataclasses.replace(recruiter, shape=jnp.broadcast_to(recruiter.shape, capacity.shape)),
+        capacity,
+        lognormal_observation(log_q, sd, noise.index),
+        jnp.maximum(model.loading[None] + model.loading_sd[None] * noise.ratio, 0.0),
+        1 + circumstances.tac_error * noise.tac,
+    )
+
+
+def _observe(
+    model: OperatingModel, scene: Scene, nature: _Nature, numbers: Cells, pressure: Cells, record: Record
+) -> Record:
+    """Enter this year's observations in the record, where the continuing series come first."""
+    uncaught = numbers[None] * escapement(model.rules, pressure[None] * model.fished[:, None, None, None])
+    seen = nature.log_q + jnp.log(total(scene.counted * uncaught).sum(axis=1) + 1e-30)
+    corner = nature.yearly.position, jnp.zeros_like(nature.yearly.position)
+    real = jax.lax.dynamic_slice(record.log_index, corner, (1, len(seen)))
+    row = jnp.where(nature.yearly.simulated[None], seen[None], real)
+    return dataclasses.replace(record, log_index=jax.lax.dynamic_update_slice(record.log_index, row, corner))
+
+
+def _finish_year(
+    model: OperatingModel, scene: Scene, nature: _Nature, state: State, numbers: Cells, taking: Taking, record: Record
+) -> tuple[State, Record, Truth]:
+    rules, year, pressure = model.rules, scene.year, taking.pressure
+    exploitable = mid_year_exploitable(rules, year, numbers, pressure)
+    ssb = spawning_biomass(rules, year, numbers, pressure)
+    truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, nature.capacity)
+    return (
+        advance(rules, year, state, numbers, pressure),
+        _observe(model, scene, nature, numbers, pressure, record),
+        truth,
+    )
+
+
+def _replay(model: OperatingModel, nature: _Nature, catch: Array, record: Record) -> tuple[State, Record, Truth]:
+    """The last years of the real fishery again, with this replicate's recruitment."""
+
+    def one_year(
+        carried: tuple[State, Record], given: tuple[Scene, _Nature, Array]
+    ) -> tuple[tuple[State, Record], Truth]:
+        (state, record), (scene, nature, catch) = carried, given
+        numbers = recruit(model.rules, scene.year, state, nature.recruiter)
+        harvest = take_catch(model.rules, scene.year, numbers, catch)
+        taking = Taking(catch_taken(model.rules, scene.year, numbers, harvest), harvest.pressure)
+        state, record, truth = _finish_year(model, scene, nature, state, numbers, taking, record)
+        return (state, record), truth
+
+    if not len(catch):
+        return model.start, record, jax.tree.map(lambda by_year: by_year[:0], model.past)
+    (state, record), truth = jax.lax.scan(one_year, (model.start, record), (model.replayed, nature, catch))
+    return state, record, truth
+
+
+def _implement(circumstances: Circumstances, advised: Scalar, previous: Scalar, was_cut: Array) -> Scalar:
+    """Reluctant managers cut the TAC only when advised to for a second year running (section 11.3.2)."""
+    return jnp.where(circumstances.reluctant & (advised < previous) & ~was_cut, previous, advised)
+
+
+def _as_float(tree: Any, dtype: Any) -> Any:
+    return jax.tree.map(lambda leaf: leaf.astype(dtype) if eqx.is_inexact_array(leaf) else leaf, tree)
+
+
+def run_loop(
+    model: OperatingModel,
+    circumstances: Circumstances,
+    procedure: Procedure,
+    record: Record,
+    seed: Array,
+    replicate: Array,
+    softness: Scalar | None = None,
+) -> Run:
+    """The model's precision is that of the whole loop, but a procedure always works in double precision."""
+    rules, scene, dtype = model.rules, model.future, model.sigma_r.dtype
+    replayed, years = len(model.fitted_strength), len(circumstances.yearly.position)
+    shape = (*model.loading.shape, model.start.numbers.shape[-1])
+    noise, start_noise = draw_noise(
+        seed, replicate, replayed, years - replayed, shape, circumstances.series_codes, dtype
+    )
+    nature = _nature(model, circumstances, noise)
+    before, ahead = (
+        jax.tree.map(lambda by_year, part=part: by_year[part], nature)
+        for part in (slice(replayed), slice(replayed, None))
+    )
+    state, record, again = _replay(model, before, circumstances.replayed_catch, record)
+    if circumstances.uncertain_ages is not None:  # equation 1; the recruits to come have their own deviation
+        error = jnp.exp(model.sigma_r[:, None] * circumstances.uncertain_ages[None] * start_noise)
+        state = State(state.numbers * error[:, None], state.spawned)
+    looks_first = 0 in record.lags[: len(model.log_q)]
+
+    def known(record: Record, position: Array, previous: Scalar) -> Any:
+        return _as_float(record, float).as_known_in(record.first_year + position, previous.astype(float), softness)
+
+    def one_year(
+        carried: tuple[Any, ...], nature: _Nature
+    ) -> tuple[tuple[Any, ...], tuple[Truth, Array, Array, Array]]:
+        state, record, memory, previous, was_cut = carried
+        numbers, position = recruit(rules, scene.year, state, nature.recruiter), nature.yearly.position
+        # A series with no lag is made before fishing starts. The others' entries are hidden, and replaced below.
+        early = _observe(model, scene, nature, numbers, jnp.zeros_like(numbers), record) if looks_first else record
+        memory, advice = procedure.step(memory, known(early, position, previous))
+        advised = advice.tac.astype(dtype)
+        tac = _implement(circumstances, advised, previous, was_cut) * nature.tac_factor
+        quotas = tac * nature.yearly.removals_factor * circumstances.fleet_shares
+        taking = take_quotas(rules, scene.year, numbers, quotas, nature.loading, circumstances.fleet_order)
+        state, record, truth = _finish_year(model, scene, nature, state, numbers, taking, early)
+        reported = taking.catch.sum(axis=0) / jnp.maximum(nature.yearly.removals_factor, 1e-30)
+        record = dataclasses.replace(
+            record, catch=jax.lax.dynamic_update_index_in_dim(record.catch, reported, position, 0)
+        )
+        return (state, record, memory, tac, advised < previous), (truth, reported, tac, jnp.asarray(advice.failed))
+
+    previous = circumstances.previous_tac
+    memory = procedure.init(known(record, in_year(ahead.yearly.position, 0), previous))
+    start = (state, record, memory, previous, jnp.array(False))
+    (_, record, *_), (future, catch, tac, failed) = jax.lax.scan(one_year, start, ahead)
+    fitted = jax.tree.map(lambda by_year: by_year[: len(by_year) - replayed], model.past)
+    history = circumstances.reported_history
+    return Run(
+        jax.tree.map(lambda *spans: jnp.concatenate(spans), fitted, again, future),
+        jnp.concatenate([history, catch]),
+        jnp.concatenate([history[:-1].sum(axis=1), previous[None], tac]),
+        record.log_index,
+        failed.sum(),
+    )

@@ -1,0 +1,193 @@
+"""The truth of a simulation: a fitted model at one draw of its parameters, ready to be run on."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from hakejax.assessment.age_model import AgeModel
+from hakejax.assessment.status import latest_mix
+from hakejax.inputs.model import ModelInputs
+from hakejax.inputs.study import Study
+from hakejax.population.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
+from hakejax.population.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.population.harvest import catch_taken
+from hakejax.population.history import in_year, recruits_of, run_history
+from hakejax.population.recruitment import StockRecruit
+
+ByStock = Float[Array, " stock"]
+
+
+class Scene(eqx.Module):
+    """A year's biology and selectivity, and what the continuing series make of one fish before any is caught."""
+
+    year: Year
+    counted: Float[Array, "series stock sex age"]
+
+
+class Truth(eqx.Module):
+    """The real state of things, by year. No procedure sees it."""
+
+    ssb: Float[Array, "year stock"]
+    recruits: Float[Array, "year stock"]
+    removals: Float[Array, "year fleet stock"]
+    exploitable: Float[Array, "year fleet stock"]  # at mid-year
+    capacity: Float[Array, "year stock"]
+
+
+class OperatingModel(eqx.Module):
+    """It starts a few years back where those years' recruitment, or their late data, are still to be simulated."""
+
+    start: State
+    replayed: Scene  # by year
+    future: Scene
+    curve: StockRecruit
+    sigma_r: ByStock
+    rho: ByStock
+    bias_correction: ByStock
+    fitted_deviations: Float[Array, "1+replayed stock"]
+    fitted_strength: Float[Array, "replayed stock"]
+    loading: Float[Array, "fleet stock"]  # each fleet's F on a stock, against its F on the last stock that it catches
+    loading_sd: Float[Array, "fleet stock"]
+    log_q: Float[Array, " series"]  # in the first catch year, on the latest vessel's scale
+    q_trend: Float[Array, " series"]
+    index_variance: Float[Array, " series"]  # apart from sampling error
+    fished: Float[Array, " series"]
+    ssb_msy: ByStock  # at the first year's K
+    past: Truth
+    rules: Rules = eqx.field(static=True)
+
+
+class Conditions(eqx.Module):
+    """How a study makes an operating model of a fitted one."""
+
+    model: AgeModel
+    recent: Float[Array, "year fleet"]  # 1 in the years that give a fleet's F ratios
+    anchor: Bool[Array, "fleet stock"]  # the stock that a fleet's ratios are against
+    sigma_r: ByStock  # NaN to keep the model's
+    from_residuals: Bool[Array, ""]
+    continuing: Float[Array, "series all_series"]
+    replay: tuple[int, int] = eqx.field(static=True)  # the positions of the first replayed and first projected year
+
+
+def first_random_years(study: Study, inputs: ModelInputs) -> np.ndarray:
+    """For each stock, the first year whose recruitment is drawn at random: by default, the first with no estimate."""
+    projection = study.spec.projection
+    if projection.random_recruitment_from is not None or projection.uncertain_ages:
+        return np.full(len(inputs.frame.stocks), projection.random_recruitment_from or study.first_year)
+    spans = [stock.deviations for stock in inputs.spec.named_stocks.values()]
+    return np.array([span[1] + 1 if span else study.first_year for span in spans])
+
+
+def late_data(study: Study) -> np.ndarray:
+    """By year and continuing series: past observations that have not come in yet, and so must be simulated."""
+    model, names = study.model, study.continuing
+    observed = model.indices.observed[[model.series.index(name) for name in names]].T > 0
+    due = model.frame.years[:, None] >= study.first_year - np.array([[study.lag(name) for name in names]])
+    return due & ~observed
+
+
+def first_replayed_year(study: Study, variants: list[ModelInputs]) -> int:
+    """One year for all of a study's variants, so that they share a compilation and their random draws."""
+    late = study.model.frame.years[late_data(study).any(axis=1)]
+    return int(min(study.first_year, *late, *(first_random_years(study, inputs).min() for inputs in variants)))
+
+
+def conditions_for(study: Study, inputs: ModelInputs, model: AgeModel, first_replayed: int) -> Conditions:
+    projection, first = study.spec.projection, int(inputs.frame.years[0])
+    caught = (inputs.catch > 0) & np.isin(np.arange(len(inputs.catch)), study.recent_years(inputs))[:, None, None]
+    stocks = np.arange(caught.shape[2])
+    anchor = stocks[None] == (caught.any(axis=0) * stocks[None]).max(axis=1, keepdims=True)
+    return Conditions(
+        model,
+        1.0 * (caught & anchor[None]).any(axis=2),
+        anchor,
+        np.full(len(stocks), np.nan if projection.sigma_r is None else projection.sigma_r),  # type: ignore[arg-type]
+        np.array(projection.sigma_r_from_residuals),  # type: ignore[arg-type]
+        np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],
+        (first_replayed - first, study.first_year - first),
+    )
+
+
+def _by_year(values: Array, positions: np.ndarray) -> Array:
+    return jnp.broadcast_to(values, (len(positions), *values.shape[1:])) if len(values) == 1 else values[positions]
+
+
+def _ratios(conditions: Conditions, fishing: Float[Array, "year fleet stock"]) -> tuple[Array, Array]:
+    """The mean and standard deviation of each fleet's recent F ratios."""
+    recent, anchor = conditions.recent[..., None], conditions.anchor[None]
+    against = jnp.where(recent > 0, jnp.where(anchor, fishing, 0.0).sum(axis=2, keepdims=True), 1.0)
+    ratios, count = jnp.where(anchor, 1.0, fishing / against), recent.sum(axis=0)
+    mean = (recent * ratios).sum(axis=0) / jnp.maximum(count, 1)
+    variance = (recent * (ratios - mean[None]) ** 2).sum(axis=0) / jnp.maximum(count - 1, 1)
+    return mean, _root(variance)
+
+
+def _root(variance: Array) -> Array:
+    """A square root whose derivative at zero is zero."""
+    return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1.0)), 0.0)
+
+
+def mid_year_exploitable(
+    rules: Rules, year: Year, numbers: Cells, pressure: Cells
+) -> Float[Array, "*batch fleet stock"]:
+    alive = numbers * survival_until(rules, year.mortality, pressure, 0.5, 0.5)
+    return total(year.selected_weight * alive[..., None, :, :, :])
+
+
+def condition(conditions: Conditions, vector: Float[Array, " value"]) -> OperatingModel:
+    """From a completed vector. The future keeps the last catch year's biology and selectivity."""
+    model, (start, end) = conditions.model, conditions.replay
+    values, rules = model.unpack(vector), model.rules
+    equipment = model.equip(values)
+    population = model.population(values, equipment)
+    history = run_history(population, model.fleets.catch)
+    years, numbers, pressure = population.years, history.numbers, history.harvest.pressure
+    ssb = spawning_biomass(rules, years, numbers, pressure)
+    removals, exploitable = (
+        catch_taken(rules, years, numbers, history.harvest),
+        mid_year_exploitable(rules, years, numbers, pressure),
+    )
+    past = Truth(ssb, recruits_of(numbers), removals, exploitable, population.capacity)
+
+    def of_continuing(by_series: Array, axis: int = 0) -> Array:
+        return jnp.moveaxis(jnp.tensordot(conditions.continuing, by_series, (1, axis)), 0, axis)
+
+    positions, views = np.append(np.arange(start, end), end - 1), model.index_views
+    counted = equipment.over(model.indices.window).selectivity(views.gears, equipment.weights(model.index_weights))
+    scenes = jax.tree.map(lambda by_year: _by_year(by_year, positions), years)
+    surviving = jnp.exp(-scenes.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
+    counted = of_continuing(_by_year(counted, np.maximum(positions - model.indices.first, 0)) * surviving, 1)
+    last = in_year(scenes, -1)
+    # The 90% limit is on a fully selected age, so a female factor or a random walk may not lift selectivity above 1.
+    peak = jnp.maximum(last.selectivity.max(axis=(-2, -1), keepdims=True), 1.0)
+    future = Year(
+        last.mortality, last.half_survival, last.fecundity, last.selectivity / peak, last.selected_weight / peak
+    )
+    msy = maximum_sustainable_yield(rules, as_one_fleet(last, latest_mix(history, model.last_fished)), population.curve)
+    deviates = model.biology.deviates
+    residual = _root((values["deviations"] ** 2).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1))
+    given = jnp.where(jnp.isnan(conditions.sigma_r), values["sigma_r"], conditions.sigma_r)
+    loading, loading_sd = _ratios(conditions, history.harvest.fishing * peak[None, ..., 0, 0])
+    older = numbers[start] * (np.arange(numbers.shape[-1]) > 0)[None, None]
+    return OperatingModel(
+        start=State(older, jnp.concatenate([population.start.spawned, ssb])[start : start + rules.recruitment_lag]),
+        replayed=jax.tree.map(lambda by_year: by_year[:-1], Scene(scenes, counted)),
+        future=Scene(future, counted[-1]),
+        curve=population.curve,
+        sigma_r=jnp.where(conditions.from_residuals, residual, given),
+        rho=values["rho"],
+        bias_correction=model.biology.bias_correction,
+        fitted_deviations=jnp.pad(values["deviations"], ((1, 0), (0, 0)))[start : end + 1],
+        fitted_strength=population.strength[start:end],
+        loading=loading,
+        loading_sd=loading_sd,
+        log_q=of_continuing(jnp.log(values["q"]) + values["calibration"] * model.indices.data.calibrated[:, -1]),
+        q_trend=of_continuing(values["q_trend"]),
+        index_variance=of_continuing(values["sigma"] ** 2 + values["additional_sd"] ** 2),
+        fished=of_continuing(views.fished),
+        ssb_msy=msy.ssb,
+        past=jax.tree.map(lambda by_year: by_year[:end], past),
+        rules=rules,
+    )

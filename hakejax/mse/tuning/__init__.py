@@ -1,0 +1,1 @@
+"""Design a procedure by differentiating the closed loop."""

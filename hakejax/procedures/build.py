@@ -1,0 +1,204 @@
+"""Build a procedure, and the record of real data that it starts from, out of a checked study."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hakejax.assessment.build import build_model
+from hakejax.assessment.optimum import Optimum, find_optimum, surface_of
+from hakejax.assessment.space import search_space
+from hakejax.errors import InputError
+from hakejax.inputs import procedure_file as written
+from hakejax.inputs.model import ModelInputs
+from hakejax.inputs.procedures import WHOLE, ProcedureInputs, read_estimator
+from hakejax.inputs.study import Study
+from hakejax.procedures import limits
+from hakejax.procedures.base import Procedure, Record
+from hakejax.procedures.by_stock import SumOverStocks
+from hakejax.procedures.controls import Schedule
+from hakejax.procedures.level import LevelRule, PiecewiseRule
+from hakejax.procedures.model_based import AgeModelRule, ProductionRule
+from hakejax.procedures.refit import Estimate, Estimator
+from hakejax.procedures.signals import Levels, Trends
+from hakejax.procedures.simple import ConstantCatch, RollingTotal
+from hakejax.procedures.trend import Penalty, Target, TrendRule
+from hakejax.procedures.user import UserRule
+
+
+def _array(value: Any) -> Any:
+    return np.array(value, float)
+
+
+def real_record(study: Study, last_year: int) -> Record:
+    """The data as they are today, with empty years up to `last_year`."""
+    model = study.model
+    first, history = int(model.frame.years[0]), study.first_year - int(model.frame.years[0])
+    logs = np.log(model.observed_indices[[model.series.index(name) for name in study.series]]).T
+    room = ((0, last_year - study.first_year), (0, 0))
+    return Record(
+        np.pad(logs, room, constant_values=np.nan),
+        np.pad(model.catch.sum(axis=1), room),
+        first,
+        history,
+        tuple(study.series),
+        tuple(study.lag(name) for name in study.series),
+    )
+
+
+def _levels(table: dict[str, written.Level]) -> Levels:
+    settings = tuple((level.years, level.base[0], level.base[1], level.if_missing) for level in table.values())
+    return Levels(_array([level.weight for level in table.values()]), tuple(table), settings)
+
+
+def _trend(rule: written.Trend, stock: int | None) -> TrendRule:
+    target = penalty = None
+    if rule.trend_weight and rule.target_catch and rule.target_gain:
+        schedules = Schedule(rule.target_catch), Schedule(rule.target_gain)
+        target = Target(Schedule(rule.trend_weight), _array(rule.target_level), *schedules)
+    if rule.penalty:
+        penalty = Penalty(_array(rule.penalty.size), _array(rule.penalty.threshold), _array(rule.penalty.width))
+    return TrendRule(
+        Trends(_array(list(rule.series.values())), tuple(rule.series), rule.years),
+        Schedule(rule.gain),
+        Schedule(rule.gain_down or rule.gain),
+        Schedule(rule.target_trend),
+        _levels(rule.level) if rule.level else None,
+        target,
+        penalty,
+        stock,
+    )
+
+
+def _limits(given: written.Limits) -> dict[str, limits.Limit]:
+    sliding, extra = given.sliding_decrease, given.limit_rule
+    decrease = limits.MaxDecrease(
+        Schedule(given.max_decrease or {0: 1.0}),
+        _array(given.no_decrease_before or 0),
+        limits.Slide(_array(sliding.thresholds), _array(sliding.most), sliding.step) if sliding else None,
+    )
+    parts = {
+        "smoothing": given.smoothing and limits.Smoothing(Schedule(given.smoothing)),
+        "max_increase": given.max_increase and limits.MaxIncrease(Schedule(given.max_increase)),
+        "max_decrease": (given.max_decrease or given.no_decrease_before) and decrease,
+        "limit_rule": extra
+        and limits.LimitRule(_levels(extra.series), _array(extra.thresholds), _array(extra.reduction)),
+        "round_to": given.round_to and limits.Rounding(_array(given.round_to)),
+        "floor": given.floor and limits.Floor(Schedule(given.floor)),
+        "cap": given.cap and limits.Cap(Schedule(given.cap)),
+        "minimum": given.minimum and limits.Minimum(Schedule(given.minimum)),
+        "fixed": given.fixed and limits.Fixed(Schedule(given.fixed)),
+    }
+    return {name: part for name, part in parts.items() if isinstance(part, limits.Limit)}
+
+
+class Builder:
+    """Builds a study's procedures for the years up to `last_year`, fitting each estimator to the real data once."""
+
+    def __init__(self, study: Study, last_year: int, reference: Callable[[], Optimum] | None = None) -> None:
+        self.study, self.last_year = study, last_year
+        self.record = real_record(study, last_year)
+        self._reference = reference  # gives the fit of the project's own model, where that is to hand
+        self._estimators: dict[str, dict[str, Any]] = {}
+
+    def build(self, procedure: ProcedureInputs) -> limits.Managed:
+        if WHOLE in procedure.rules:
+            rule = self._rule(procedure, procedure.rules[WHOLE], None)
+        else:
+            rules = tuple(self._rule(procedure, rule, number) for number, rule in enumerate(procedure.rules.values()))
+            rule = SumOverStocks(rules, tuple(procedure.rules))
+        parts, record = _limits(procedure.limits), self.record
+        old_gear = np.zeros(record.log_index.shape) if procedure.limits.calibration else None
+        for name, change in procedure.limits.calibration.items():
+            assert old_gear is not None
+            old_gear[: max(change.until + 1 - record.first_year, 0), record.series.index(name)] = np.log(change.factor)
+        return limits.Managed(rule, tuple(parts.values()), tuple(parts), old_gear)  # type: ignore[arg-type]
+
+    def _rule(self, procedure: ProcedureInputs, rule: written.Rule, stock: int | None) -> Procedure:
+        match rule:
+            case written.Constant():
+                return ConstantCatch(Schedule(rule.catch))
+            case written.Trend():
+                return _trend(rule, stock)
+            case written.Proportional():
+                return LevelRule(_levels(rule.series), Schedule(rule.gain), Schedule(rule.threshold))
+            case written.Piecewise():
+                return PiecewiseRule(
+                    _levels(rule.series), *map(_array, (rule.thresholds, rule.decrease, rule.increase))
+                )
+            case written.RollingTotal():
+                return RollingTotal(_array(rule.total), rule.years)
+            case written.ProductionRefit():
+                return ProductionRule(**self._refitting(procedure, rule), strategy=_array(rule.strategy))
+            case written.AgeRefit():
+                controls = {"msy_multiple": Schedule(rule.msy_multiple), "exponent": Schedule(rule.exponent)}
+                return AgeModelRule(**self._refitting(procedure, rule), **controls)
+        assert isinstance(rule, written.Python) and procedure.code is not None
+        return UserRule({name: _array(value) for name, value in rule.controls.items()}, procedure.code)
+
+    def _refitting(self, procedure: ProcedureInputs, rule: written.Refit) -> dict[str, Any]:
+        key = repr(rule.model_dump(exclude={"strategy", "msy_multiple", "exponent", "fallback"}))
+        if key not in self._estimators:
+            self._estimators[key] = self._estimator(procedure, rule)
+        return self._estimators[key] | {"keeps_tac": rule.fallback == "previous_tac"}
+
+    def _first_fit(self, procedure: ProcedureInputs, rule: written.Refit) -> Optimum:
+        """To the real data. For the age model it also supplies the parameters that stay fixed."""
+        if isinstance(rule, written.AgeRefit) and rule.variant is None and self._reference:
+            optimum = self._reference()
+        else:
+            optimum = find_optimum(read_estimator(procedure, self.study.model, self.study.first_year)[0])
+        if not optimum.minimum.converged:
+            raise InputError(f"{procedure.key}: its model does not converge on the real data. Fit it alone to see why.")
+        return optimum
+
+    def _estimator(self, procedure: ProcedureInputs, rule: written.Refit) -> dict[str, Any]:
+        study, optimum = self.study, self._first_fit(procedure, rule)
+        inputs, sources = read_estimator(procedure, study.model, self.last_year + 1)
+        extras: dict[str, Any] = {"form": inputs.spec.production.form} if inputs.spec.production else {}
+        chosen = np.ones(len(optimum.free), bool)
+        if isinstance(rule, written.AgeRefit):
+            names = {inputs.parameters.named(name, procedure.key).name for name in rule.estimate}
+            chosen = np.array([parameter.name in names for parameter in optimum.free])
+            held = {
+                name: entry.value for name, entry in optimum.inputs.parameters.table.items() if entry.role == "fixed"
+            }
+            inputs = inputs.fixing(held | {name: value for name, value in optimum.values.items() if name not in names})
+            catch = inputs.catch.sum(axis=2)
+            fished = catch.sum(axis=1, keepdims=True)
+            extras["fleet_shares"] = np.where(
+                fished > 0, catch / np.maximum(fished, 1e-300), study.fleet_shares(inputs)
+            )
+        moving = np.flatnonzero(chosen)
+        surface = surface_of(optimum.model, optimum.space, np.isin(np.arange(len(optimum.working)), moving))
+        inverse = surface.preconditioner(surface.hessian(optimum.minimum.point), 1.0)[np.ix_(moving, moving)]
+        model, space = (
+            build_model(_with_future_variances(inputs, sources, study)),
+            search_space(inputs.parameters, pad=False),
+        )
+        blocks = [name for name, where in inputs.parameters.positions().items() if np.any(space.select[where.ravel()])]
+        usable = np.stack([inputs.frame.within(inputs.spec.indices[name].years) for name in inputs.series])
+        return extras | {
+            "estimator": Estimator(model, space, tuple(blocks)),
+            "first_estimate": Estimate(optimum.minimum.point[moving], inverse),  # type: ignore[arg-type]
+            "usable": _open_ended(usable, sources, study)[:, model.indices.window],
+            "sources": tuple(sources),
+        }
+
+
+def _open_ended(usable: np.ndarray, sources: list[str], study: Study) -> np.ndarray:
+    """A series whose `years` take in its source's latest observation goes on taking new ones."""
+    for row, source in zip(usable, sources, strict=True):
+        latest = np.flatnonzero(study.model.indices.observed[study.model.series.index(source)])[-1]
+        row[latest:] |= row[latest]
+    return usable
+
+
+def _with_future_variances(inputs: ModelInputs, sources: list[str], study: Study) -> ModelInputs:
+    """A survey yet to be made is taken to report the sampling error that it is simulated with."""
+    variance = inputs.indices.known_variance.copy()
+    for row, source, observed, cv in zip(variance, sources, inputs.indices.observed, inputs.cv, strict=True):
+        if source in study.continuing and not np.isnan(cv).all():
+            row[observed == 0] = study.sampling_variance(source)
+    return dataclasses.replace(inputs, indices=inputs.indices._replace(known_variance=variance))

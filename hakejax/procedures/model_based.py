@@ -1,0 +1,66 @@
+"""Rules that read the catch from a refitted model (Rademeyer 2003, chapters 11 and 12)."""
+
+import dataclasses
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from hakejax.assessment.age_model import AgeModel
+from hakejax.assessment.indices import Blocks
+from hakejax.assessment.production_model import ProductionModel
+from hakejax.population.dynamics import survival_until, total
+from hakejax.population.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.population.harvest import TINY
+from hakejax.population.history import in_year, run_history
+from hakejax.procedures.base import Advice, Scalar
+from hakejax.procedures.controls import Schedule
+from hakejax.procedures.refit import RefitRule
+
+
+class ProductionRule(RefitRule):
+    """The catch under an f(0.n) strategy, applied to the coming year's mean biomass (section 12.1)."""
+
+    strategy: Scalar
+    form: str = eqx.field(static=True)
+
+    def with_catch(self, model: ProductionModel, catch: Float[Array, " year"]) -> ProductionModel:
+        return dataclasses.replace(model, catch=catch)
+
+    def catch_from(self, model: ProductionModel, values: Blocks, position: Array, year: Array) -> Advice:
+        production, biomass, _ = model.run(values)
+        now, fishing = biomass[position], production.fishing_at_slope(self.strategy)
+        surplus = production.surplus(now)
+        catch = fishing * (2 * now + surplus) / (2 + fishing)
+        steps = {"K": production.capacity, "r": production.rate, "biomass": now, "surplus": surplus}
+        return Advice(
+            catch, steps | {"f_msy": production.fishing_at_msy, "fishing": fishing, f"{self.form}_catch": catch}
+        )
+
+
+class AgeModelRule(RefitRule):
+    """The Namibian OMP: lambda (B / B_MSY)^beta MSY, in last year's exploitable biomass (equation 11.2)."""
+
+    msy_multiple: Schedule
+    exponent: Schedule
+    fleet_shares: Float[Array, "year fleet"]
+
+    def with_catch(self, model: AgeModel, catch: Float[Array, " year"]) -> AgeModel:
+        return eqx.tree_at(lambda model: model.fleets.catch, model, (catch[:, None] * self.fleet_shares)[..., None])
+
+    def catch_from(self, model: AgeModel, values: Blocks, position: Array, year: Array) -> Advice:
+        population = model.population(values, model.equip(values))
+        rules, last = population.rules, in_year(population.years, position - 1)
+        history = in_year(run_history(population, model.fleets.catch), position - 1)
+        alive = survival_until(rules, last.mortality, history.harvest.pressure, 0.5, 0.5)
+        if len(last.selectivity) == 1:
+            mix = jnp.ones((1, 1))
+        else:  # the F that gives each fleet its share, defined even if nothing was caught
+            exploitable = total(last.selected_weight * (history.numbers * last.half_survival)[None])
+            mix = self.fleet_shares[position - 1][:, None] / (exploitable + TINY)
+        together = as_one_fleet(last, mix)
+        msy = maximum_sustainable_yield(rules, together, population.curve.shifted(population.capacity[position - 1]))
+        exploitable = total(together.selected_weight[0] * history.numbers * alive)[0]
+        catch = self.msy_multiple.at(year) * (exploitable / msy.exploitable[0]) ** self.exponent.at(year) * msy.catch[0]
+        steps = {"K": values["K"][0], "h": values["h"][0], "msy": msy.catch[0], "exploitable_msy": msy.exploitable[0]}
+        return Advice(catch, steps | {"exploitable": exploitable, "model_catch": catch})

@@ -1,0 +1,85 @@
+"""Run chunks on Dask workers. They get all that they need over the network, and share no disk."""
+
+import contextlib
+import logging
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hakejax.errors import InputError, require_count
+from hakejax.runtime.batches import Chunk, Job, RunChunks, Span, run_chunk, run_here
+from hakejax.runtime.flags import cores
+
+_MOST_WORKERS = 1024
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 600  # a batch queue may be slow to start them
+
+
+@contextlib.contextmanager
+def executor(workers: int | None, scheduler: str | None) -> Iterator[RunChunks]:
+    """In this process; on `workers` new processes, which listen on loopback only; or on a running scheduler."""
+    if workers is None and scheduler is None:
+        yield run_here
+        return
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one. Give one of them.")
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('Running on workers needs Dask. In the clone, run: pip install ".[dask]"') from None
+    with contextlib.ExitStack() as stack:
+        if workers is not None:
+            require_count("workers", workers, 1, _MOST_WORKERS)
+            scheduler = stack.enter_context(_local_cluster(distributed, workers)).scheduler_address
+        try:
+            client = stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler: cannot reach {scheduler} ({error}). "
+                "Start `dask scheduler`, and give the address that it prints, such as tcp://127.0.0.1:8786."
+            ) from None
+        yield lambda job, spans: _on_workers(distributed, client, job, spans)
+
+
+def _local_cluster(distributed: Any, workers: int) -> Any:
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=logging.ERROR,
+        env={"JAX_NUM_CPU_DEVICES": str(max(cores() // workers, 1))},
+    )
+
+
+def _on_workers(distributed: Any, client: Any, job: Job, spans: Sequence[Span]) -> Iterator[tuple[Span, Chunk]]:
+    """The job is a task and not scattered data, so the scheduler can send it again if a worker dies."""
+    from distributed.protocol.pickle import dumps
+
+    try:
+        _wait_for_a_worker(client)
+        held = client.submit(bytes, dumps(job), pure=False)
+        pending = {client.submit(_unpack_and_run, held, span, pure=False): span for span in spans}
+        while pending:
+            try:
+                finished = distributed.wait(list(pending), timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                _wait_for_a_worker(client)
+                continue
+            for future in finished:
+                yield pending.pop(future), future.result()
+    except (OSError, distributed.KilledWorker, distributed.CancelledError, ImportError) as error:
+        raise InputError(
+            f"--scheduler: the cluster failed ({type(error).__name__}: {error}). Check that it is up, and that each "
+            "worker has this version of hakejax. Finished chunks are kept, so the same command resumes."
+        ) from None
+
+
+def _wait_for_a_worker(client: Any) -> None:
+    client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+
+
+def _unpack_and_run(packed: bytes, span: Span) -> Chunk:
+    from distributed.protocol.pickle import loads
+
+    return run_chunk(loads(packed), span)

@@ -1,0 +1,111 @@
+"""Apply a function to a range of replicate numbers on every device, with one compilation for any range."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Array
+
+from hakejax.runtime.backend import compiled, on_cpu
+
+PerReplicate = Callable[[Any, Array], Any]
+
+_CPU_CAPACITY = 512  # replicates for each device and call
+_WIDTHS = (256, 65536)
+_MEMORY_SHARE = 0.25
+
+
+def width_for(free_bytes: int, bytes_each: int) -> int:
+    """How many replicates an accelerator takes side by side: a power of two that leaves most of its memory spare."""
+    fitting = max(int(_MEMORY_SHARE * free_bytes) // max(bytes_each, 1), 1)
+    return min(2 ** (fitting.bit_length() - 1), _WIDTHS[1])
+
+
+def _width(function: PerReplicate, shared: Any) -> int:
+    """One on a CPU, where a replicate's whole loop runs as one kernel and its branches are really skipped."""
+    if on_cpu():
+        return int(__import__("os").environ.get("WW", 1))
+    memory = jax.local_devices()[0].memory_stats() or {}
+    if "bytes_limit" not in memory:
+        return _WIDTHS[0]
+    trial = jax.jit(jax.vmap(function, (None, 0))).lower(shared, np.arange(_WIDTHS[0])).compile().memory_analysis()
+    each = (trial.temp_size_in_bytes + trial.output_size_in_bytes) // _WIDTHS[0]  # type: ignore[union-attr]
+    return width_for(memory["bytes_limit"] - memory.get("bytes_in_use", 0), each)
+
+
+def on_one_device(function: PerReplicate, width: int, capacity: int, shared: Any, span: Array) -> Any:
+    """`capacity` rows, of which the first `span[0, 1]` are filled, from replicate `span[0, 0]` on."""
+    first, count = span[0]
+
+    @jax.jit  # so that it is traced once, though its shapes are needed first
+    def block(start: Array) -> Any:
+        if width == 1:
+            return jax.tree.map(lambda leaf: leaf[None], function(shared, start))
+        return jax.vmap(function, (None, 0))(shared, start + jnp.arange(width))
+
+    def add(number: Array, rows: Any) -> Any:
+        new = block(first + number * width)
+        return jax.tree.map(
+            lambda old, new: jax.lax.dynamic_update_slice_in_dim(old, new, number * width, 0), rows, new
+        )
+
+    empty = jax.tree.map(lambda leaf: jnp.zeros((capacity, *leaf.shape[1:]), leaf.dtype), block.eval_shape(first))
+    return jax.lax.fori_loop(0, -(-count // width), add, empty)
+
+
+@functools.cache
+def _mesh() -> Mesh:
+    return Mesh(np.array(jax.local_devices()), "device")
+
+
+def _on_all_devices(function: PerReplicate, width: int, capacity: int, shared: Any, spans: Array) -> Any:
+    split, whole = PartitionSpec("device"), PartitionSpec()
+    each = functools.partial(on_one_device, function, width, capacity)
+    return jax.shard_map(each, mesh=_mesh(), in_specs=(whole, split), out_specs=split, check_vma=False)(shared, spans)
+
+
+def on_devices(shared: Any) -> Any:
+    """Copy inputs to every device once, and not at each call."""
+    return jax.device_put(shared, NamedSharding(_mesh(), PartitionSpec()))
+
+
+class Replicator:
+    """`function(shared, replicate)`, which must be defined at module level, for any range of replicates."""
+
+    def __init__(self, function: PerReplicate, shared: Any, width: int | None = None) -> None:
+        self._function, self._width = function, width or _width(function, shared)
+        self._shared = shared
+        self._capacity = self._width * max(_CPU_CAPACITY // self._width, 1)
+        self.batch = self._capacity * _mesh().size
+
+    def _launch(self, first: int, count: int) -> tuple[Any, np.ndarray]:
+        edges = np.linspace(0, count, _mesh().size + 1).round().astype(int)
+        spans = np.stack([first + edges[:-1], np.diff(edges)], axis=1)
+        run = compiled(_on_all_devices, (0, 1, 2))
+        return run(self._function, self._width, self._capacity, self._shared, spans), spans[:, 1]
+
+    def run(self, first: int, count: int, prune: Callable[[Any, int], Any] = lambda rows, _: rows) -> list[Any]:
+        """The rows in pieces, as NumPy arrays. `prune` drops unwanted leaves, given a piece's first replicate."""
+        starts, pieces = range(first, first + count, self.batch), []
+        ahead = self._launch(first, min(self.batch, count))
+        for start in starts:
+            (rows, counts), following = ahead, start + self.batch
+            if following in starts:  # the devices work on while the host gathers
+                ahead = self._launch(following, min(self.batch, first + count - following))
+
+            def filled(leaf: Array, counts: np.ndarray = counts) -> np.ndarray:
+                shards = sorted(leaf.addressable_shards, key=lambda shard: shard.index[0].start or 0)
+                return np.concatenate(
+                    [np.asarray(shard.data)[:count] for shard, count in zip(shards, counts, strict=True)]
+                )
+
+            pieces.append(jax.tree.map(filled, prune(rows, start)))
+        return pieces
+
+
+def joined(pieces: list[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *pieces)
