@@ -19,6 +19,7 @@ _LAYOUTS = {
     "sample": "fit.layout.SAMPLE",
     "diagnose": "diagnostics.layout.DIAGNOSE",
     "mse": "mse.layout.MSE",
+    "advise": "mse.layout.ADVISE",
 }
 _UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
 
@@ -50,7 +51,9 @@ def _made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
 
 def _as_text(value: object) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{name} ({_as_text(item)})" if item != "" else name for name, item in value.items()) or "none"
+        # Descriptions have their own place in the report.
+        brief = {name: item for name, item in value.items() if not isinstance(item, str) or len(item.split()) == 1}
+        return ", ".join(f"{name} ({_as_text(brief[name])})" if name in brief else name for name in value) or "none"
     if isinstance(value, list):
         return ", ".join(map(_as_text, value)) or "none"
     return "none" if value is None else str(value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hakejax.reports.fit import estimates, history, observations, uncertainty
+from hakejax.reports.fit import chains, estimates, history, observations, uncertainty
 from hakejax.reports.parts import Layout, Maker
 
 _STOCK: dict[str, Sequence[Maker]] = {
@@ -29,7 +29,11 @@ BOOTSTRAP = Layout(
 )
 SAMPLE = Layout(
     "Bayesian stock assessment",
-    (estimates.stock_status,),
-    _STOCK | {"Uncertainty": (uncertainty.distributions,)} | _MODEL,
+    (estimates.stock_status, chains.verdict),
+    _STOCK
+    | {"Uncertainty": (uncertainty.distributions,)}
+    | {"Can the sample be trusted?": (chains.traces, chains.ranks, chains.mixing)}
+    | {"Could the model have produced these data?": (chains.predicted_indices, chains.predicted_compositions)}
+    | {f"{title}{' (at the best fit)' * (title != 'Estimates')}": makers for title, makers in _MODEL.items()},
     "The sampler did not converge. Do not use these figures.",
 )

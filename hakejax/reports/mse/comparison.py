@@ -55,7 +55,14 @@ def verdict(result: Result) -> Iterator[Verdict]:
         ("Most catch", "Catch", catch, np.max, lambda value: mass(result, value), "a year"),
         ("Steadiest catch", "Change in catch", aav / 100, np.min, per_cent, "change a year"),
         ("Lowest risk", "Risk", risk, np.min, per_cent, f"chance of being below {floor}"),
-        ("Largest stock at the end", "Stock at the end", size, np.max, per_cent, f"of unfished, for {stock}"),
+        (
+            "Largest stock at the end",
+            "Stock at the end",
+            size,
+            np.max,
+            per_cent,
+            "of unfished" + f", for {stock}" * several,
+        ),
     ):
         if len(leaders := _leaders(values, fishes, best)):
             who = "all alike" if len(leaders) == fishes.sum() else listed(list(names[leaders]), 1)
@@ -97,13 +104,16 @@ def headline_table(result: Result) -> Iterator[Table]:
         )
         columns[f"Risk to {stock}" if stock else "Risk"] = scores.cells(of_stock(stock, "risk"))
     if len(scores.scenarios) > 1:
-        risks = np.fmax.reduce([scores.everywhere(of_stock(stock, "risk")).middle for stock in scores.stocks])
-        columns["Worst risk, any scenario"] = [per_cent(risk) for risk in np.fmax.reduce(risks)]
+        worst = np.fmax.reduce([scores.everywhere(of_stock(stock, "risk")).middle for stock in scores.stocks])
+        columns["Worst risk, any scenario"] = [per_cent(risk) for risk in np.fmax.reduce(worst)]
+    risks = [scores.of(of_stock(stock, "risk")) for stock in scores.stocks]
+    margin = np.nan_to_num([[risk.high - risk.middle, risk.middle - risk.low] for risk in risks]).max()
     yield Table(
         f"Results in {scores.focus_words}",
         "The median, and in brackets the range that holds 90% of futures. Risk is the chance that spawning biomass is "
-        f"ever below {per_cent(result.data['bands'].attrs['risk_depletion'])} of its unfished level. The winners "
-        "named above are among the procedures that allow fishing.",
+        f"ever below {per_cent(result.data['bands'].attrs['risk_depletion'])} of its unfished level. "
+        + f"With this many futures it may be out by {100 * margin:.1f} points. " * bool(margin)
+        + "The leaders named above are among the procedures that allow fishing.",
         list(columns),
         list(zip(*columns.values(), strict=True)),
     )

@@ -11,7 +11,7 @@ from hakejax.reports.parts import Key, Plot
 from hakejax.reports.wording import with_unit
 from hakejax.results.result import Result
 
-_WORMS, _PAST_YEARS = 3, 15
+_WORMS, _PAST_YEARS = 3, 12
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 _LEGEND = [Key("Median", BLUE), Key("50% and 90% of futures", BLUE, "band"), Key("Single futures", ORANGE)]
 
@@ -32,8 +32,7 @@ def _worms(result: Result, scores: Scores, name: str, stock: dict[str, int]) -> 
 
 
 def _panels(scores: Scores, label: str) -> Panels:
-    count = len(scores.procedures)
-    return Panels(scores.procedures, "Year", label, columns=5 if count in (5, 10) else 4, wide=True, height=1.8)
+    return Panels(scores.procedures, "Year", label, wide=True, height=1.8)
 
 
 def tac(result: Result) -> Iterator[Plot]:
@@ -50,14 +49,13 @@ def tac(result: Result) -> Iterator[Plot]:
         if len(scores.stocks) == 1 and (caught[number] < 0.99 * own[2]).any():  # medians of stocks do not add up
             axes.plot(years, caught[number], "--", color=RED)
             legend[4:] = [Key("Median catch, where less", RED, "dashes")]
-    caption = (
-        f"In {scores.focus_words}. The median is smoother than any real future, which would look like a thin line."
-    )
+    caption = f"In {scores.focus_words}. No real future would be as smooth as the median: the thin lines are examples."
     yield panels.alike().from_zero().plot("Total allowable catch", caption, legend)
 
 
 def biomass(result: Result) -> Iterator[Plot]:
-    scores, chosen = Scores(result), {"scenario": Scores(result).focus, "quantile": _LEVELS}
+    scores = Scores(result)
+    chosen = {"scenario": scores.focus, "quantile": _LEVELS}
     bands, history = result.data["bands"].sel(chosen), result.data["history"].sel(chosen)
     first, simulated = bands.attrs["first_projected_year"], bands["year"].to_numpy()
     for number, stock in enumerate(scores.stocks):

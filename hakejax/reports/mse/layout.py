@@ -1,6 +1,6 @@
 """The order of the reports on management."""
 
-from hakejax.reports.mse import comparison, envelopes, performance
+from hakejax.reports.mse import advice, comparison, envelopes, performance
 from hakejax.reports.parts import Layout
 
 MSE = Layout(
@@ -13,4 +13,14 @@ MSE = Layout(
         "Details": (comparison.failures, comparison.descriptions, comparison.all_statistics),
     },
     "This evaluation failed in part. Do not choose a procedure from it until the cause is put right.",
+)
+ADVISE = Layout(
+    "Catch advice",
+    (advice.verdict,),
+    {
+        "From the data to the TAC": (advice.catch_and_tac, advice.through_the_limits, advice.steps),
+        "Exceptional circumstances": (advice.exceptional_circumstances,),
+        "The data that the procedure saw": (advice.indices, advice.data),
+    },
+    "The procedure's rule could not be applied. This is not its ordinary advice.",
 )

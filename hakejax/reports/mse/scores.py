@@ -32,6 +32,7 @@ class Scores:
     def _grids(self) -> dict[str, np.ndarray]:
         order = pd.MultiIndex.from_product([self.about.index, self.scenarios, self.procedures])
         table = self._table.set_index(["statistic", "scenario", "procedure"]).reindex(order)
+        table = table.mask(table.abs() < 1e-10, 0.0)  # the rounding error of a catch that never changes
         return {name: table[name].to_numpy().reshape(order.levshape) for name in table}
 
     def everywhere(self, statistic: str) -> Interval:
