@@ -88,6 +88,9 @@ def _read_source(frame: Frame, name: str, source: Composition, sight: Sight) -> 
         if source.by != "age":
             raise frame.refusal(f"{key}.ageing_error", "lengths have no ageing error. Remove it.")
         grouping = _ageing_error(frame, source.ageing_error) @ grouping
+    index = frame.spec.indices.get(source.index or ("" if source.fleet or source.selectivity else name))
+    if index and index.ages and source.by == "age":  # an index's samples are of the ages that it counts
+        grouping = grouping * ((frame.ages >= index.ages[0]) & (frame.ages <= index.ages[1]))[:, None]
     rows = rows_in_use(frame, source, table.years, sight.fished > 0, file, name)
     in_place = _membership(bins, axis)  # each bin takes the place of its first age or length
     proportions, size = np.zeros((len(frame.years), len(axis))), np.zeros(len(frame.years))

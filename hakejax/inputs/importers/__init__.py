@@ -1,0 +1,1 @@
+"""Turn the files of other assessment programs into ordinary projects."""
