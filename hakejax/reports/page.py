@@ -20,6 +20,7 @@ _LAYOUTS = {
     "diagnose": "diagnostics.layout.DIAGNOSE",
     "mse": "mse.layout.MSE",
     "advise": "mse.layout.ADVISE",
+    "tune": "mse.layout.TUNE",
 }
 _UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
 
@@ -51,12 +52,20 @@ def _made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
 
 def _as_text(value: object) -> str:
     if isinstance(value, dict):
-        # Descriptions have their own place in the report.
-        brief = {name: item for name, item in value.items() if not isinstance(item, str) or len(item.split()) == 1}
-        return ", ".join(f"{name} ({_as_text(brief[name])})" if name in brief else name for name in value) or "none"
+        return (
+            ", ".join(f"{name} ({_as_text(item)})" for name, item in value.items() if name != "description") or "none"
+        )
     if isinstance(value, list):
         return ", ".join(map(_as_text, value)) or "none"
     return "none" if value is None else str(value)
+
+
+def _settings(result: Result) -> dict[str, str]:
+    """Without the long texts that have their own place, in the report or in a file."""
+    settings = result.about["settings"]
+    described = ("procedures", "scenarios") if result.kind == "mse" else ()
+    shown = (name for name in settings if name not in ("labels", "tuned_study"))
+    return {name: _as_text(list(settings[name]) if name in described else settings[name]) for name in shown}
 
 
 def render(result: Result) -> str:
@@ -70,7 +79,6 @@ def render(result: Result) -> str:
     environment.filters |= {
         "base64": lambda content: base64.b64encode(content).decode(),
         "kind": lambda part: type(part).__name__,
-        "as_text": _as_text,
     }
-    template = environment.get_template("page.html")
-    return template.render(result=result, about=result.about, layout=layout, opening=opening, sections=sections)
+    content = {"layout": layout, "opening": opening, "sections": sections, "settings": _settings(result)}
+    return environment.get_template("page.html").render(content, result=result, about=result.about)

@@ -21,6 +21,22 @@ _LIMITS = {
     "minimum": "this year's minimum",
     "fixed": "this year's fixed TAC",
 }
+_RULE_STEPS = {
+    "K": "Unfished biomass of the refitted model",
+    "h": "Steepness of the refitted model",
+    "r": "Intrinsic rate of growth of the refitted model",
+    "biomass": "Biomass at the start of the year",
+    "surplus": "The catch that would hold that biomass steady",
+    "msy": "Maximum sustainable yield",
+    "f_msy": "Fishing pressure at MSY",
+    "fishing": "The fishing pressure that the rule aims at",
+    "exploitable": "Exploitable biomass",
+    "exploitable_msy": "Exploitable biomass at MSY",
+    "trend": "Yearly trend in the log of the index",
+    "level": "Recent level of the index",
+    "trend_weight": "Weight in the combined trend",
+    "level_weight": "Weight in the combined level",
+}
 _STEPS = {
     "previous_tac": "The last TAC",
     "rule_tac": "The rule's catch, before any limit",
@@ -28,6 +44,12 @@ _STEPS = {
     "lowest_allowed": "The lowest TAC that the limit on decreases allows",
     **{f"after_{name}": f"After {words}" for name, words in _LIMITS.items()},
 }
+
+
+def _exactly(result: Result, value: float | None) -> str:
+    """A quota is not rounded as an estimate is."""
+    text = number(value, 6)
+    return f"{text.rstrip('0').rstrip('.') if '.' in text and 'e' not in text else text} {result.about['mass_unit']}"
 
 
 def _circumstances(result: Result) -> Finding:
@@ -53,12 +75,12 @@ def verdict(result: Result) -> Iterator[Verdict]:
     bound = listed([_LIMITS.get(name, name) for name in summary["bound_by"]])
     yield Verdict(
         f"The procedure '{summary['procedure']}' sets the total allowable catch (TAC) for {year} at "
-        f"{mass(result, tac)}, {against} the {mass(result, previous)} of {year - 1}. "
+        f"{_exactly(result, tac)}, {against} the {_exactly(result, previous)} of {year - 1}. "
         + (f"It was held there by {bound}. " if bound else "No limit had to hold it. ")
         + result.about["settings"]["description"],
         [
-            Finding(f"TAC for {year}", mass(result, tac), f"{against} {year - 1}"),
-            Finding("From the rule alone", mass(result, rule), "before smoothing and limits"),
+            Finding(f"TAC for {year}", _exactly(result, tac), f"{against} {year - 1}"),
+            Finding("From the rule alone", _exactly(result, rule), "before smoothing and limits"),
             Finding("Held by a limit?", *(("Yes", bound, "doubtful") if bound else ("No", "", "plain"))),
             _circumstances(result),
         ],
@@ -86,15 +108,21 @@ def through_the_limits(result: Result) -> Iterator[Plot]:
     rows = ["Last TAC", "The rule", *(f"After {name}" for name in limits)]
     panels = Panels([""], with_unit(result, "Catch"), "", rows=rows, height=2.3)
     colours = [PALE, BLUE, *(ORANGE if name in result.summary["bound_by"] else BLUE for name in limits)]
-    panels[0].bar_label(panels[0].barh(range(len(rows)), values, 0.6, color=colours), map(number, values), padding=3)
+    panels[0].bar_label(
+        panels[0].barh(range(len(rows)), values, 0.6, color=colours), [number(value, 4) for value in values], padding=3
+    )
     panels[0].margins(x=0.15)
     legend = [Key("A limit that changed the TAC", ORANGE, "dot")] * bool(result.summary["bound_by"])
     yield panels.plot("Through each limit in turn", "Each step starts from the one above. The last is the TAC.", legend)
 
 
+def _meaning(step: str) -> str:
+    return _RULE_STEPS.get(step.rpartition(".")[2], "")
+
+
 def steps(result: Result) -> Iterator[Table]:
     rows = [
-        [name, with_unit(result, _STEPS[name]) if name in _STEPS else "", number(value, 6)]
+        [name, with_unit(result, _STEPS[name]) if name in _STEPS else _meaning(name), number(value, 6)]
         for name, value in result.summary["steps"].items()
     ]
     rows.append(["tac", with_unit(result, "The TAC"), number(result.summary["tac"], 6)])

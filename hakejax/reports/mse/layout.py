@@ -1,6 +1,6 @@
 """The order of the reports on management."""
 
-from hakejax.reports.mse import advice, comparison, envelopes, performance
+from hakejax.reports.mse import advice, comparison, envelopes, performance, tuning
 from hakejax.reports.parts import Layout
 
 MSE = Layout(
@@ -23,4 +23,14 @@ ADVISE = Layout(
         "The data that the procedure saw": (advice.indices, advice.data),
     },
     "The procedure's rule could not be applied. This is not its ordinary advice.",
+)
+TUNE = Layout(
+    "Tuning of a management procedure",
+    (tuning.verdict,),
+    {
+        "The request and the answer": (tuning.aims, tuning.controls),
+        "What a different request would give": (tuning.frontier, tuning.frontier_table),
+        "What the results depend on": (tuning.sensitivities,),
+    },
+    "The tuning did not give a procedure that can be relied on to meet the request.",
 )
