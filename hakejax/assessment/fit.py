@@ -14,7 +14,7 @@ from hakejax.population.harvest import LARGEST_F, SOUND_EXPLOITATION
 from hakejax.population.history import COLLAPSED
 from hakejax.runtime import progress
 
-_STEP = 1e-5
+_STEP = 1e-7
 _FISHING_LIMITS = {"f_msy": "MSY", "f_0_1": "F0.1", "f_spr": "F at the target spawning potential"}
 
 
@@ -102,6 +102,11 @@ def _strain_cautions(optimum: Optimum, examination: Any) -> list[str]:
 
 def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
     cautions = []
+    if optimum.minimum.on_corner and optimum.minimum.converged:
+        cautions.append(
+            "The best fit lies on a corner of the likelihood, as where two ages tie for a selectivity curve's peak. "
+            "The CVs take the corner as known, and may be too small. Bound the curve so that one age is its peak."
+        )
     for number in np.flatnonzero(curvature.on_bound):
         parameter, upper = optimum.free[number], optimum.working[number] > optimum.space.centre[number]
         cautions.append(
@@ -109,8 +114,9 @@ def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
             f"{parameter.upper if upper else parameter.lower:g}. It has no CV, and other CVs take it as known."
         )
     if names := [optimum.free[number].name for number in np.flatnonzero(curvature.undetermined)]:
+        listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
         cautions.append(
-            f"The data do not determine {', '.join(names)}: other values fit as well. "
+            f"The data do not determine {listed}: other values fit as well. "
             "Whatever depends on them has no CV; the CVs that are given hold."
         )
     return cautions

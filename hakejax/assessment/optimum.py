@@ -1,6 +1,6 @@
 """Find a model's best fit from any start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import equinox as eqx
@@ -130,7 +130,7 @@ def _best_valley(surface: Surface, space: Space, inputs: ModelInputs, working: F
         best, tried = surface.minimise(found.point[deepest], tolerance=_ROUGH), [moves[deepest]]
         evaluations += best.evaluations
     settled = surface.minimise(best.point)
-    return Minimum(settled.point, settled.value, settled.steepest, evaluations + settled.evaluations)
+    return replace(settled, evaluations=evaluations + settled.evaluations)
 
 
 def _other_valleys(inputs: ModelInputs, space: Space, here: Floats) -> list[Move]:

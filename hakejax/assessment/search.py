@@ -17,7 +17,7 @@ Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
 
 TOLERANCE = 1e-6  # the largest gradient at which a search stops
 CONVERGED = 1e-4  # and the largest that still counts as a minimum
-_DIFFERENCE_STEP = 1e-5
+_DIFFERENCE_STEP = 1e-7  # a depleted stock's history is so sensitive to K that 1e-5 gives CVs a seventh too small
 _BATCH = 128
 _ROUNDS, _EVALUATIONS_PER_PARAMETER = 8, 15
 
@@ -57,6 +57,7 @@ class Minimum:
     steepest: float  # the largest entry of the gradient
     evaluations: int
     acceptable: float = CONVERGED
+    on_corner: bool = False  # the gradient jumps here, and `steepest` is the least that the sides average to
 
     @property
     def converged(self) -> bool:
@@ -115,4 +116,18 @@ class Surface:
             evaluations, steepest, inverse = evaluations + int(used), np.abs(gradient * self.free).max(), None
             if steepest <= tolerance or not np.isfinite(value):
                 break
+        if steepest > max(tolerance, CONVERGED) and np.isfinite(value):
+            return Minimum(point, float(value), self._least_gradient_around(point), evaluations, on_corner=True)
         return Minimum(point, float(value), float(steepest), evaluations)
+
+    def _least_gradient_around(self, point: Floats) -> float:
+        """At a minimum on a corner no gradient is small, but some weighted mean of those around it is."""
+        from scipy.optimize import nnls
+
+        steps = _DIFFERENCE_STEP * np.eye(len(point))[self.free]
+        gradients = self.evaluate(point + np.concatenate([steps, -steps])).gradient[:, self.free].T
+        if not np.isfinite(gradients).all():
+            return np.inf
+        wanted = np.append(np.zeros(len(gradients)), 1.0)
+        weights, _ = nnls(np.vstack([gradients, np.ones(gradients.shape[1])]), wanted, maxiter=100 * len(wanted))
+        return float(np.abs(gradients @ weights).max() / weights.sum())

@@ -60,6 +60,11 @@ def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
                 f"{name}: {run['not_finite']} of {count} replicates gave a TAC or biomass that is not a number, and "
                 "are left out of the statistics. Check how the procedure treats missing observations."
             )
+        if run["with_past_shortfall"]:
+            cautions.append(
+                f"In {run['with_past_shortfall']} of {count} replicates of '{run['scenario']}', the redrawn recruitment "
+                "of recent years could not supply all the real catches. They go on from what was left, and count."
+            )
         if falling_back := run["failed"] - run["not_finite"]:
             message = (
                 f"{name}: the procedure failed and took its fallback in {falling_back} of {count} replicates "

@@ -73,6 +73,7 @@ def runs_table(study: Study, outcomes: Outcomes) -> pd.DataFrame:
             "not_finite": int((~outcome.finite).sum()),
             "fallback_years": int(outcome.fallbacks.sum()),
             "with_shortfall": int((outcome.statistics[:, shortfall] > 0).sum()),
+            "with_past_shortfall": int(outcome.starved.sum()),
         }
         for (scenario, procedure), outcome in outcomes.items()
     )

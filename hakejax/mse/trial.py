@@ -45,6 +45,7 @@ class Outcome(eqx.Module):
     statistics: Float[Array, " statistic"]
     fallbacks: Int[Array, ""]
     finite: Bool[Array, ""]
+    starved: Bool[Array, ""]  # whether the redrawn recruitment could not supply the real catches of the replayed years
     trajectories: dict[str, Array]  # over the simulated years
 
 
@@ -60,4 +61,6 @@ def outcome(trial: Trial, replicate: Array) -> Outcome:
         "index": jnp.exp(run.log_index[simulated, : len(model.log_q)]),
     }
     finite = jnp.isfinite(trajectories["tac"].sum() + trajectories["catch"].sum() + trajectories["ssb"].sum())
-    return Outcome(statistics, run.fallbacks, finite, trajectories)
+    asked = trial.circumstances.replayed_catch
+    starved = truth.removals[simulated][: len(asked)].sum() < 0.99 * asked.sum()
+    return Outcome(statistics, run.fallbacks, finite, starved, trajectories)
