@@ -1,0 +1,61 @@
+"""Draws from the Hessian and the bootstrap, against least squares in NumPy. The data are synthetic."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+from uncertainty.synthetic import production_project, schaefer, schaefer_index
+
+from hakejax.assessment.bootstrap import bootstrap_draws
+from hakejax.assessment.draws import draws_group, draws_in, hessian_draws
+from hakejax.assessment.fit import fit_model
+from hakejax.inputs.model import read_model
+
+SIGMA = 0.02  # small enough for the model to be nearly linear
+INDEX = schaefer_index(SIGMA)
+
+
+def fit_with(folder, upper=3000.0):
+    prior = {"distribution": "normal", "mean": 1000.0, "sd": 1e6}
+    return fit_model(
+        read_model(production_project(folder, {"K": {"upper": upper, "prior": prior}}, {"sigma": SIGMA}, INDEX))
+    )
+
+
+@pytest.fixture(scope="module")
+def least_squares():
+    """The best logs of K and r, and their covariance."""
+
+    def residuals(logs):
+        return (np.log(INDEX / schaefer(*np.exp(logs[:2]))) - logs[2]) / SIGMA
+
+    best = optimize.least_squares(residuals, np.log([1000.0, 0.4, 0.01]))
+    return best.x[:2], np.linalg.inv(best.jac.T @ best.jac)[:2, :2]
+
+
+def logs_of(fit, draws):
+    return np.log(draws.vectors[:, [fit.optimum.inputs.parameters.table[name].positions[0] for name in ("K", "r")]])
+
+
+@pytest.mark.parametrize(("draw", "count"), [(hessian_draws, 2000), (bootstrap_draws, 300)])
+def test_draws_have_the_least_squares_distribution(tmp_path, least_squares, draw, count):
+    fit, (best, covariance) = fit_with(tmp_path), least_squares
+    draws = draw(fit, count, 0)
+    assert len(draws.vectors) == count and not draws.rejected and not draws.problems
+    standard = np.linalg.solve(np.linalg.cholesky(covariance), (logs_of(fit, draws) - best).T)
+    assert_allclose(standard[0].mean(), 0, atol=3.5 / np.sqrt(count))
+    assert_allclose(standard[0].std(), 1, atol=3.5 / np.sqrt(2 * count))
+    assert_allclose(np.cov(logs_of(fit, draws).T), covariance, rtol=3.5 * np.sqrt(2 / count))
+    assert_array_equal(draw(fit, 5, 0).vectors, draws.vectors[:5])
+    saved = draws_group(fit.optimum.inputs, fit.optimum.model, draws)
+    assert_allclose(draws_in(fit.optimum.inputs, saved).vectors, draws.vectors)
+
+
+def test_hessian_draws_beyond_a_bound_are_replaced_and_counted(tmp_path, least_squares):
+    best, covariance = least_squares
+    limit = best[0] + np.sqrt(covariance[0, 0])
+    fit = fit_with(tmp_path, float(np.exp(limit)))
+    draws = hessian_draws(fit, 2000, 0)
+    assert logs_of(fit, draws)[:, 0].max() <= limit
+    assert_allclose(draws.rejected / (2000 + draws.rejected), stats.norm.sf(1), atol=0.03)
+    assert "were replaced" in draws.cautions[0]
