@@ -7,14 +7,12 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.inputs.importers.draft import Draft, Settings, spans
 from hakejax.inputs.importers.lowestoft_files import Quantity, Survey, read_quantity, read_surveys
+from hakejax.inputs.importers.lowestoft_fishery import LEAST_SIGMA, add_fishery
 from hakejax.inputs.importers.lowestoft_folder import QUANTITIES, find_files
 from hakejax.inputs.importers.tokens import shown
 from hakejax.inputs.records import Floats
 
 _SIGMA_R = 0.6
-_STEEPNESS = {"prior": {"distribution": "beta", "mean": 0.75, "sd": 0.15}}
-_WALK_SD, _WALK_EVERY = 0.3, 5
-_LEAST_SIGMA = 0.1  # or recruitment could follow one series exactly
 
 
 class _Data:
@@ -100,30 +98,10 @@ def _total_catch(draft: Draft, data: _Data, numbers: Floats, weights: Floats) ->
 
 def _fishery(draft: Draft, data: _Data, caught: Quantity) -> None:
     numbers, weights = _catch_at_age(draft, data, caught)
-    name, years, ages = draft.new_name("fishery", "fleet"), draft.years, draft.ages
-    draft.catch[name] = _total_catch(draft, data, numbers, weights)
-    if not draft.catch[name].any():
+    catch = _total_catch(draft, data, numbers, weights)
+    if not catch.any():
         raise InputError(f"{caught.path}: the catch weighs nothing in every year. Check the numbers and weights.")
-    numbers = np.nan_to_num(numbers)
-    commonest = int(np.argmax(np.nansum(numbers / numbers.sum(axis=1, keepdims=True), axis=0)))
-    level = max(1, min(commonest + 2, len(ages) - 2))
-    values = ["estimate" if numbers[:, place].any() else 0 for place in range(level)]
-    draft.curves[name] = {"form": "by_age", "values": [*values, 1]}
-    draft.fleets[name] = {"selectivity": name, "catch_weight": draft.by_age("catch_weight", weights)}
-    change = ""
-    if "estimate" in values and len(years) >= 2 * _WALK_EVERY:
-        # The steps are counted back from the end, so that the last one has several years of data.
-        first = years[_WALK_EVERY + len(years) % _WALK_EVERY]
-        walk = {"years": [first, years[-1]], "ages": [ages[values.index("estimate")], ages[level - 1]]}
-        draft.fleets[name]["random_walk"] = walk | {"sd": _WALK_SD, "every": _WALK_EVERY}
-        change = f", and that of younger ages takes a random step (sd {_WALK_SD}) every {_WALK_EVERY} years"
-    draft.note(f"Assumed: the last age is a plus group; selectivity is level from age {ages[level]}{change}.")
-    draft.add_samples(name, years, 1.0 * ages, numbers, None, {"fleet": name, "likelihood": "logistic_normal"})
-    zeros = int((numbers[numbers.any(axis=1)] == 0).sum())
-    draft.note(
-        "Assumed: the catch's ages are logistic-normal, with their spread estimated"
-        + (f"; that likelihood leaves out the {zeros} cells with no fish." if zeros else ".")
-    )
+    add_fishery(draft, catch, np.nan_to_num(numbers), weights, _laid_out(draft, data.require("natural mortality")))
 
 
 def _spawning_time(draft: Draft, data: _Data, maturity: Floats) -> float:
@@ -156,14 +134,14 @@ def _biology(draft: Draft, data: _Data) -> None:
         "M": draft.mortality("natural_mortality", _laid_out(draft, data.require("natural mortality"), 1)),
         "weight": draft.by_age("stock_weight", _laid_out(draft, weights, 1)),
         "maturity": draft.by_age("maturity", maturity),
-        "h": _STEEPNESS,
+        "recruitment": "mean",
         "sigma_r": _SIGMA_R,
         "deviations": [draft.years[0], draft.years[-1]],
     }
     draft.start_fished(_SIGMA_R)
     draft.note(
-        f"Assumed: Beverton-Holt recruitment, with sigma_r {_SIGMA_R} and a prior on steepness (mean 0.75, sd 0.15). "
-        "The stock was already fished in the first year, so K is an extrapolation."
+        f"Assumed: recruitment varies about a mean (sigma_r {_SIGMA_R}) and never falls with the stock; choose a curve "
+        "for an MSE. The stock was already fished in the first year, so K is an extrapolation."
     )
 
 
@@ -188,7 +166,7 @@ def _series_of(draft: Draft, name: str, survey: Survey) -> list[tuple[str, Float
 
 
 def _survey(draft: Draft, survey: Survey) -> None:
-    name, sigma = draft.new_name(survey.name, "survey"), dict[str, object](lower=_LEAST_SIGMA)
+    name, sigma = draft.new_name(survey.name, "survey"), dict[str, object](lower=LEAST_SIGMA)
     if zeros := int((survey.values == 0).sum()):
         draft.note(f"'{name}' has {zeros} zeros, which a lognormal index cannot take. They are left out.")
     if (idle := np.isinf(survey.values).any(axis=1)).any():
@@ -226,7 +204,7 @@ def import_lowestoft(source: Path) -> Draft:
     if draft.indices:
         draft.note(
             "Assumed: each age of a survey is an index with its own catchability, at the middle of the survey's "
-            f"period. A survey's ages share one estimated sigma, of at least {_LEAST_SIGMA}."
+            f"period. A survey's ages share one estimated sigma, of at least {LEAST_SIGMA}."
         )
     if unused := data.unused():
         draft.note(f"These files are not used: {', '.join(shown(path.name) for path in unused)}.")

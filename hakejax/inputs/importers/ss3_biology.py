@@ -89,6 +89,10 @@ def _growth(draft: Draft, biology: Ss3Biology, sex: SexBiology, has_lengths: boo
     if any(parameter.estimated for parameter in (young, old, kappa)):
         if has_lengths:
             draft.note("Growth is estimated as l_inf, kappa and t0. The bounds and priors of L1 and L2 are not used.")
+            if len(biology.sexes) > 1:
+                draft.note(
+                    "With the sexes' samples added together, the data say little about how their growth differs."
+                )
             growth["kappa"] = kappa.setting(least=_TINY)
             if kappa.estimated:
                 growth["kappa"]["start"] = max(kappa.uninformed_guess, _TINY)
