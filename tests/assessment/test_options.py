@@ -184,3 +184,28 @@ def test_status_takes_the_last_years_k_and_fleet_mix(case):
     for found, selectivity in zip([derived["msy"], *derived["fleet_msy"]], [pressure, *by_fleet[-2]], strict=True):
         yields = [stock.sustained_yield(f * selectivity / selectivity.max()) for f in np.linspace(0.01, 0.99, 99)]
         assert found == pytest.approx(0.7 * max(yields), rel=1e-3)
+
+
+def test_biology_by_year_with_mean_recruitment(tmp_path):
+    random, years = np.random.default_rng(6), YEARS[:-1]
+    traits = {"M": M, "weight": WEIGHT, "mid_year_weight": MID_WEIGHT, "maturity": MATURITY}
+    traits = {name: values * random.uniform(0.7, 1.0, (len(years), len(AGES))) for name, values in traits.items()}
+    document = {
+        "ages": [2, 9],
+        "stock": {"K": 900.0, "recruitment": "mean"} | {name: f"{name}.csv" for name in traits},
+        "selectivity": {"trawl": {"form": "by_age", "values": [0.5, 1.0]}},
+        "indices": {"cpue": {"fleet": "trawl", "q": 1.0}},
+    }
+    tables = {name: by_year(years, AGES, values) for name, values in traits.items()}
+    tables |= {"catch": {"year": years, "trawl": CATCH[:-1, 0]}, "indices": {"year": years[5:], "cpue": INDEX[0, 5:]}}
+    history, comparison = evaluate(read_model(write_project(tmp_path, document, **tables)))
+    stocks = [Stock(900.0, 1.0, m[None], w * f, mid) for m, w, mid, f in zip(*traits.values(), strict=True)]
+    recruits, curve, seen = 900.0 / stocks[0].ssb_per_recruit(0.0), np.array([[[0.5, *[1.0] * 7]]]), []
+    numbers = recruits * stocks[0].per_recruit(0.0)
+    for year, stock in enumerate(stocks):
+        numbers[:, 0] = recruits
+        assert_allclose(history.numbers[year, 0], numbers, rtol=1e-9)
+        pressure = stock.fishing_for(numbers, curve, CATCH[year, :1]) * curve[0]
+        seen.append(np.sum(numbers * stock.left(pressure, 0.5) * curve[0] * stock.catch_weight))
+        numbers = stock.older(numbers, pressure)
+    assert_allclose(np.exp(comparison.indices.log_expected[0, :-1]), seen[5:], rtol=1e-9)

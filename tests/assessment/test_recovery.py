@@ -11,7 +11,7 @@ from hakejax.inputs.model import read_model
 YEARS, AGES = np.arange(1981, 2011), np.arange(1, 9)
 WEIGHT = (1 - np.exp(-0.3 * AGES)) ** 3
 CATCH = np.interp(YEARS, [1981, 1992, 2000, 2010], [70.0, 105.0, 30.0, 50.0])
-TRUTH = {"K": 1000.0, "h": 0.7, "initial_F": 0.12, "initial_depletion": 0.6, "K_ratio": 0.75}
+TRUTH = {"K": 1000.0, "h": 0.8, "initial_F": 0.12, "initial_depletion": 0.6, "K_ratio": 0.75}
 DRIFT = np.outer(np.clip((YEARS - 1990) / 15, 0, 1), -0.8 * (AGES <= 2))
 DOCUMENT = {
     "ages": [1, 8],
@@ -32,7 +32,7 @@ DOCUMENT = {
 
 
 def fit_to(folder, drift):
-    stock = Stock(1000.0, 0.7, np.full((1, 8), 0.25), WEIGHT * (AGES >= 3), WEIGHT, spawning_time=0.3, lag=1)
+    stock = Stock(1000.0, 0.8, np.full((1, 8), 0.25), WEIGHT * (AGES >= 3), WEIGHT, spawning_time=0.3, lag=1)
     curve = logistic(AGES, 2.5, 0.6) / logistic(8, 2.5, 0.6)
     start = stock.per_recruit(0.12 * curve) * 600.0 / stock.ssb_per_recruit(0.12 * curve), 600.0
     selectivity, capacity = curve * np.exp(drift), np.interp(YEARS, [1995, 1998], [1.0, 0.75])

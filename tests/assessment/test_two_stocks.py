@@ -15,7 +15,7 @@ SHAPE = np.interp(YEARS, [1981, 1993, 2000, 2010], [0.2, 1.0, 0.4, 0.5])
 CATCH = {"deep": SHAPE[:, None] * [120.0, 20.0], "shallow": SHAPE[:, None] * [25.0, 25.0]}  # year, fleet
 TRUTH = {
     "deep.K": 600.0,
-    "deep.h": 0.7,
+    "deep.h": 0.8,
     "deep.M": 0.35,
     "deep.female.kappa": 0.15,
     "deep.female.length_cv": 0.12,

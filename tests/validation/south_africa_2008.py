@@ -146,7 +146,7 @@ def _study(catch):
 
 
 def write_project(outside, folder):
-    """Write the model and a study into `folder`, which must lie outside the repository: the data are not ours to keep."""
+    """Write the model and a study into `folder`. Keep it out of the repository: the data are not ours."""
     source = outside / "south_africa_2008"
     tables = {file.stem: pd.read_csv(file) for file in (source / "catch.csv", *source.glob("ages_*.csv"))}
     tables["indices"] = pd.concat([pd.read_csv(source / "indices.csv"), _surveys()])
