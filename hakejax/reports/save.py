@@ -1,28 +1,61 @@
 """Write a result's files: the data, its tables and the report."""
 
+import contextlib
+import warnings
+from collections.abc import Collection
+from html import escape
 from pathlib import Path
 
-from hakejax.reports.page import render
+from hakejax.errors import InputError
 from hakejax.results.files import safe_name, write_together
 from hakejax.results.result import Result
-from hakejax.results.store import as_csv, as_netcdf
+from hakejax.results.store import as_csv, as_netcdf, load
 
 REPORT, TUNED_STUDY = "report.html", "tuned.toml"
+
+
+def _table_files(result: Result) -> dict[str, str]:
+    """The table that each CSV file holds."""
+    files: dict[str, str] = {}
+    for name in result.tables:
+        stem = f"{safe_name(result.kind)}_{safe_name(name)}"
+        while f"{stem}.csv".lower() in map(str.lower, files):  # two names may be made safe alike
+            stem += "_"
+        files[f"{stem}.csv"] = name
+    return files
+
+
+def _left_over(folder: Path, kind: str, new: Collection[str]) -> set[str]:
+    """Tables of the result being replaced that the new one lacks. Beside it, they would pass for its own."""
+    others = {path.name for path in folder.glob(f"{kind}_*.csv")} - set(new)
+    with contextlib.suppress(InputError):
+        return others and others & _table_files(load(folder / f"{kind}.nc")).keys()
+    return set()
+
+
+def _report(result: Result) -> str:
+    try:
+        from hakejax.reports.page import render  # here, so that even a broken Matplotlib loses no result
+
+        return render(result)
+    except Exception as error:
+        text = f"The report could not be drawn: {error!r}. The data and tables are complete."
+        warnings.warn(text, RuntimeWarning, stacklevel=3)
+        return f'<!doctype html><meta charset="utf-8"><title>No report</title><p>{escape(text)}</p>'
 
 
 def save(result: Result, folder: str | Path) -> Path:
     """Write `<kind>.nc`, a CSV file for each table and `report.html` into a folder, and return the report's path.
 
-    A tuning also leaves `tuned.toml`. Files of the same names are replaced, once every new one is written in full.
+    A tuning also leaves `tuned.toml`. An earlier result of the same kind is replaced, once the new one is all written.
     """
-    kind = safe_name(result.kind)
+    folder, kind = Path(folder), safe_name(result.kind)
     files = {f"{kind}.nc": as_netcdf(result)}
-    for name, table in result.tables.items():
-        stem = f"{kind}_{safe_name(name)}"
-        while f"{stem}.csv".lower() in map(str.lower, files):  # two names may be made safe alike
-            stem += "_"
-        files[f"{stem}.csv"] = as_csv(table)
-    if study := result.about["settings"].get("tuned_study"):
+    files |= {file: as_csv(result.tables[name]) for file, name in _table_files(result).items()}
+    if study := result.about.get("settings", {}).get("tuned_study"):
         files[TUNED_STUDY] = study.encode()
-    write_together(Path(folder), files | {REPORT: render(result).encode(errors="replace")})
-    return Path(folder) / REPORT
+    stale = _left_over(folder, kind, files)
+    write_together(folder, files | {REPORT: _report(result).encode(errors="replace")})
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+    return folder / REPORT

@@ -26,6 +26,8 @@ def write_together(folder: Path, files: Mapping[str, bytes]) -> None:
     staged = {folder / f".{name}.{uuid.uuid4().hex}.partial": folder / name for name in files}
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for final in filter(Path.is_dir, staged.values()):  # or it would fail after others had been replaced
+            raise OSError(f"{final.name} is a folder")
         try:
             for path, content in zip(staged, files.values(), strict=True):
                 with path.open("wb") as stream:

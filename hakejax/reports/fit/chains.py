@@ -1,6 +1,6 @@
 """Checks of a posterior sample: how its chains mixed, and whether its predictions look like the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -47,7 +47,8 @@ def traces(result: Result) -> Iterator[Plot]:
         draws = np.arange(0, values.shape[1], -(-values.shape[1] // _MOST_POINTS))
         for chain, key in zip(values, legend, strict=False):
             axes.plot(draws, chain[draws], color=key.colour, linewidth=0.5, alpha=0.7)
-    caption = "Sound chains overlap like noise, with no drift. The first panel has the highest R-hat, deviations aside. Long chains are thinned."
+    caption = "Sound chains overlap like noise, with no drift. "
+        "The first panel has the highest R-hat, deviations aside. Long chains are thinned."
     yield panels.plot("Traces", caption, legend)
 
 
@@ -78,7 +79,7 @@ def _predicted(result: Result, name: str) -> tuple[np.ndarray, np.ndarray]:
     return observed, result.data["posterior_predictive"][name].to_numpy().reshape(-1, *observed.shape)
 
 
-def _check(series: dict[str, tuple[np.ndarray, ...]], label: str, title: str) -> Plot:
+def _check(series: Mapping[str, tuple[np.ndarray, ...]], label: str, title: str) -> Plot:
     panels, inside = Panels(list(series), "Year", label), list[bool]()
     for axes, (years, observed, predicted) in zip(panels, series.values(), strict=True):
         low, median, high = np.quantile(predicted, [0.05, 0.5, 0.95], axis=0)

@@ -34,6 +34,9 @@ _RULE_STEPS = {
     "exploitable_msy": "Exploitable biomass at MSY",
     "trend": "Yearly trend in the log of the index",
     "level": "Recent level of the index",
+    "gain": "How strongly the catch responds",
+    "previous_catch": "The catch that the trend adjusts",
+    "trend_catch": "That catch, adjusted",
     "trend_weight": "Weight in the combined trend",
     "level_weight": "Weight in the combined level",
 }

@@ -74,7 +74,7 @@ def verdict(result: Result) -> Iterator[Verdict]:
 def _mishaps(result: Result) -> list[Finding]:
     runs = result.tables["runs"]
     failed, total = int(runs["failed"].sum()), int(runs["replicates"].sum())
-    worst = runs.loc[runs["with_shortfall"].idxmax()]
+    worst = runs.nlargest(1, "with_shortfall").iloc[0]
     short = worst["with_shortfall"] / worst["replicates"]
     where = f"of futures at worst, for {worst['procedure']} in {worst['scenario']}"
     return [

@@ -69,7 +69,7 @@ def across_scenarios(result: Result) -> Iterator[Plot]:
 
 def numbered_dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     """A dot for each procedure, in its colour and with its number."""
-    for number in np.flatnonzero(np.isfinite(x + y)):
+    for number in np.flatnonzero(np.isfinite(x + y)).tolist():
         axes.plot(x[number], y[number], "o", color=colour(number), markersize=14, mec="white", zorder=3 + number)
         style = {"color": "white", "fontsize": 8, "fontweight": "bold", "zorder": 3.5 + number}
         axes.text(x[number], y[number], str(number + 1), style, ha="center", va="center_baseline")

@@ -33,7 +33,7 @@ class Scores:
         order = pd.MultiIndex.from_product([self.about.index, self.scenarios, self.procedures])
         table = self._table.set_index(["statistic", "scenario", "procedure"]).reindex(order)
         table = table.mask(table.abs() < 1e-10, 0.0)  # the rounding error of a catch that never changes
-        return {name: table[name].to_numpy().reshape(order.levshape) for name in table}
+        return {str(name): table[name].to_numpy().reshape(order.levshape) for name in table}
 
     def everywhere(self, statistic: str) -> Interval:
         """By scenario and procedure: a median with 90% of futures, or a chance with its Monte Carlo error."""

@@ -144,9 +144,13 @@ def frontier(result: Result) -> Iterator[Plot]:
 
 def frontier_table(result: Result) -> Iterator[Table]:
     table, names = result.tables["frontier"], list(result.summary["held_out"])
+    met = {("frontier", True): "yes", ("frontier", False): "no"}
     rows = [
-        [row["name"], *(_shown(result, name, row[name]) for name in names)]
-        + [NO_VALUE if row["kind"] != "frontier" else "yes" if row["met"] else "no"]
+        [
+            row["name"],
+            *(_shown(result, name, row[name]) for name in names),
+            met.get((row["kind"], row["met"]), NO_VALUE),
+        ]
         for row in table.to_dict("records")
     ]
     if len(rows) > 1:
@@ -161,6 +165,7 @@ def frontier_table(result: Result) -> Iterator[Table]:
 def sensitivities(result: Result) -> Iterator[Plot]:
     if (table := result.tables.get("sensitivities")) is None:
         return
+    scenario = next(iter(result.about["settings"]["scenarios"]))
     scored = [_statistic(result, name)[0] for name in result.summary["held_out"]]
     for statistic in dict.fromkeys([*scored, "final_depletion"]):
         rows = table[(table["statistic"] == statistic) & (table["effect"].abs() > 0)]
@@ -172,7 +177,7 @@ def sensitivities(result: Result) -> Iterator[Plot]:
             panels[0].axvline(0, color=INK, linewidth=1)
             yield panels.plot(
                 label,
-                f"What moves it most, in '{next(iter(result.about['settings']['scenarios']))}', with all else held still.",
+                f"What moves it most, in '{scenario}', with all else held still.",
                 [
                     Key("A control, by 1% of its range", BLUE, "dot"),
                     Key("A parameter, by 1% of its value", ORANGE, "dot"),
