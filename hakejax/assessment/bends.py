@@ -6,6 +6,7 @@ correctness: each can be inverted, and its Jacobian is exact.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -55,15 +56,14 @@ def straight(targets: np.ndarray, sources: np.ndarray) -> Bend:
     """A bend that as yet does next to nothing, from marks on the coordinates."""
     chosen, count = np.eye(len(targets))[targets], int(targets.sum())
     size = 2 + min(int((sources & ~targets).sum()), _MOST_SOURCES)
-    return Bend(
-        targets=chosen,
-        sources=np.zeros((size, len(targets))),
-        origin=-np.eye(size)[0],
-        linear=0 * chosen,
-        quadratic=np.zeros((count, size, size)),
-        widening=np.zeros((count, size)),
-        shape=np.outer([1.0, _LEAST_TAIL, 0.0], np.ones(count)),
-    )
+    arrays: dict[str, Any] = {
+        "sources": np.zeros((size, len(targets))),
+        "origin": -np.eye(size)[0],
+        "quadratic": np.zeros((count, size, size)),
+        "widening": np.zeros((count, size)),
+        "shape": np.outer([1.0, _LEAST_TAIL, 0.0], np.ones(count)),
+    }
+    return Bend(targets=chosen, linear=0 * chosen, **arrays)
 
 
 def _stepwise(terms: Floats, response: Floats) -> Floats:
@@ -107,7 +107,8 @@ def _sources(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray,
     rows = np.vstack([np.zeros(len(sd)), np.eye(len(sd))[ranked], effects.sum(axis=1) * (read & ~sources) / sd])
     raw = naturals @ rows.T
     unit = np.where(raw.std(axis=0) > 0, raw.std(axis=0), 1.0)
-    return replace(blank, sources=rows / unit[:, None], origin=raw.mean(axis=0) / unit + blank.origin)
+    arrays: dict[str, Any] = {"sources": rows / unit[:, None], "origin": raw.mean(axis=0) / unit + blank.origin}
+    return replace(blank, **arrays)
 
 
 def learn(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray, given: np.ndarray) -> Bend:
@@ -125,4 +126,5 @@ def learn(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray, gi
             width = np.exp(_WIDEST * np.tanh(features @ widening[target] / _WIDEST))
         quadratic[target, first, second], linear[target, given] = np.split(fitted, [len(first)])
         shape[:, target] = _skewed_shape(residuals / width)
-    return replace(blank, linear=linear, quadratic=quadratic, widening=widening, shape=shape)
+    arrays: dict[str, Any] = {"linear": linear, "quadratic": quadratic, "widening": widening, "shape": shape}
+    return replace(blank, **arrays)

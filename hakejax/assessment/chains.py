@@ -59,7 +59,7 @@ def _mode(parameters: Parameters, model: Model, near: Floats) -> tuple[Posterior
     mode = surface.minimise(start, tolerance=1e-3).point
     root = _root(surface.hessian(mode) + np.diag(25.0 * held))  # a first guess at a standard deviation of 0.2
     if (funnel := posterior.funnel) is not None:
-        prior_variance = np.exp(2 * funnel.powers @ funnel.log_reference)
+        prior_variance = np.exp(2 * funnel.powers @ np.asarray(funnel.log_reference))
         posterior = posterior.with_powers(np.minimum((root**2).sum(axis=1) / prior_variance, 1.0))
     return posterior, mode, root
 

@@ -1,6 +1,7 @@
 """The posterior density, as one function of unbounded coordinates."""
 
 from dataclasses import replace
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -44,11 +45,11 @@ def sampled_parameters(parameters: Parameters) -> Parameters:
 
 def with_sampled_sigmas(model: Model) -> Model:
     """The model reads each sigma from its vector, and no longer works it out."""
-    indices, *groups = (
-        replace(part, closed_sigma=np.zeros(part.closed_sigma.shape, bool))  # type: ignore[attr-defined]
-        for part in (model.indices, *model.compositions)
-    )
-    return replace(model, indices=indices, compositions=tuple(groups))
+
+    def opened(part: Any) -> Any:
+        return replace(part, closed_sigma=np.zeros(part.closed_sigma.shape, bool))
+
+    return replace(model, indices=opened(model.indices), compositions=tuple(map(opened, model.compositions)))
 
 
 def catchability_volume(model: Model, comparison: Comparison) -> Float[Array, ""]:
@@ -216,4 +217,4 @@ def _funnel(parameters: Parameters, select: Floats, reference: Floats) -> Funnel
     spread_of_stock, deviations_of_stock = select[cut["sigma_r"]], select[cut["deviations"]].sum(axis=0)
     is_spread = spread_of_stock.any(axis=0)
     log_reference = np.log(np.where(is_spread, (spread_of_stock * reference[cut["sigma_r"], None]).max(axis=0), 1.0))
-    return Funnel(deviations_of_stock.T @ spread_of_stock, is_spread, log_reference)
+    return Funnel(deviations_of_stock.T @ spread_of_stock, is_spread, jnp.asarray(log_reference))

@@ -1,5 +1,7 @@
 """The sampler on a two-parameter model with synthetic data, against numerical integration."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -52,11 +54,23 @@ def integrated():
 
 
 def test_quantiles_match_numerical_integration(result, integrated):
+    check_quantiles(result, integrated)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("steep", [-np.inf, np.inf], ids=["biomass", "K"])
+def test_they_match_whether_biomass_or_k_is_the_coordinate(project, integrated, monkeypatch, steep):
+    monkeypatch.setattr("hakejax.assessment.chains.anchored", partial(anchored, steep=steep))
+    check_quantiles(hakejax.sample(project), integrated)
+
+
+def check_quantiles(result, integrated):
     values, mass = integrated
     assert result.ok
     for name, grid in values.items():
         found = result.summary["estimates"][name]
         below = [(mass * (grid < found[key])).sum() for key in ("p05", "median", "p95")]
+        print(name, np.round(below, 4))
         assert (np.abs(np.subtract(below, [0.05, 0.5, 0.95])) < [0.015, 0.035, 0.015]).all(), (name, below)
 
 
