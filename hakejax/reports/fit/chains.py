@@ -47,8 +47,10 @@ def traces(result: Result) -> Iterator[Plot]:
         draws = np.arange(0, values.shape[1], -(-values.shape[1] // _MOST_POINTS))
         for chain, key in zip(values, legend, strict=False):
             axes.plot(draws, chain[draws], color=key.colour, linewidth=0.5, alpha=0.7)
-    caption = "Sound chains overlap like noise, with no drift. "
+    caption = (
+        "Sound chains overlap like noise, with no drift. "
         "The first panel has the highest R-hat, deviations aside. Long chains are thinned."
+    )
     yield panels.plot("Traces", caption, legend)
 
 
