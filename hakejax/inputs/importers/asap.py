@@ -82,7 +82,7 @@ def _add_ages(draft: Draft, name: str, counts: Floats, sizes: Floats, ages: tupl
         draft.note(f"The ages of '{name}' have no sample size in {spans(draft.years[unweighted])}, and are left out.")
     columns, settings = slice(ages[0] - 1, ages[1]), {whose: name, "likelihood": "multinomial"}
     kept = counts[:, columns] * (sizes > 0)[:, None]
-    draft.add_samples(name, draft.years, 1.0 * draft.ages[columns], kept, sizes, settings)
+    draft.add_samples(name, draft.years, draft.ages[columns].astype(float), kept, sizes, settings)
 
 
 def _fleets(draft: Draft, model: AsapFile) -> list[str]:

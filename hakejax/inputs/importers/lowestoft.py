@@ -35,7 +35,7 @@ class _Data:
     def require(self, *roles: str) -> Quantity:
         if quantity := self.get(*roles):
             return quantity
-        _, short, long, *_ = QUANTITIES[roles[0]]
+        short, long = QUANTITIES[roles[0]][1:][:2]
         raise InputError(
             f"{self.source}: no file holds the {roles[0]}. Add one, named {short}.dat or {long}.txt, whose lines are "
             "a title, two codes, the years, the ages, a layout code and the data."

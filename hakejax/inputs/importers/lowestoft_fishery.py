@@ -6,7 +6,7 @@ from hakejax.inputs.importers.draft import Draft
 from hakejax.inputs.records import Floats
 
 _WALK_SD, _WALK_EVERY = 0.3, 5
-_MOST_AMPLIFICATION = 100
+_UNSTABLE, _STABLE = 1000, 100  # amplifications, whose square is about the Hessian's loss of condition
 LEAST_SIGMA = 0.1  # or recruitment could follow one series exactly
 
 
@@ -24,7 +24,8 @@ def _first_old_age(numbers: Floats, weights: Floats, mortality: Floats) -> int:
     """As a position. Zero if one fleet will do."""
     last = numbers.shape[1] - 2
     for first in range(last):
-        if _amplification(numbers[:, first:], weights[:, first:], mortality[:, first:]) < _MOST_AMPLIFICATION:
+        limit = _STABLE if first else _UNSTABLE
+        if _amplification(numbers[:, first:], weights[:, first:], mortality[:, first:]) < limit:
             return first
     return last
 
@@ -45,7 +46,7 @@ def _add_fleet(draft: Draft, name: str, numbers: Floats, weight: object, own: ra
         )
     if len(own) > 1:
         settings = {"fleet": name, "likelihood": "logistic_normal", "sigma": {"lower": LEAST_SIGMA}}
-        draft.add_samples(name, years, 1.0 * ages[own], numbers[:, own], None, settings)
+        draft.add_samples(name, years, ages[own].astype(float), numbers[:, own], None, settings)
 
 
 def add_fishery(draft: Draft, catch: Floats, numbers: Floats, weights: Floats, mortality: Floats) -> None:
@@ -62,8 +63,9 @@ def add_fishery(draft: Draft, catch: Floats, numbers: Floats, weights: Floats, m
         _add_fleet(draft, young, numbers, weight, range(split), split - 1)
         _add_fleet(draft, old, numbers, weight, range(split, count), level)
         draft.note(
-            f"The catch is split into the fleets 'young' and 'old' (from age {ages[split]}), each with its own F. As one "
-            "exact total, so long a catch of fast-growing fish would make the fit numerically unstable."
+            f"The catch is split into the fleets 'young' and 'old' (from age {ages[split]}), each with its own F. "
+            "As one exact total, so long a catch of fast-growing fish would make the fit numerically unstable. "
+            "If no survey sees the old fish, only their own ages set their number: check it."
         )
     else:
         name = draft.new_name("fishery", "fleet")

@@ -9,7 +9,7 @@ from hakejax.inputs.importers.tokens import as_number, beside, files_in, shown
 from hakejax.inputs.text import read_text
 
 # Each quantity's code, and its names in SAM, the VPA suite and FLR.
-QUANTITIES = {
+QUANTITIES: dict[str, tuple[int | None, *tuple[str, ...]]] = {
     "catch numbers": (25, "cn", "canum"),
     "catch weights": (26, "cw", "weca"),
     "total catch": (24, "ct", "caton"),

@@ -27,7 +27,7 @@ class Curve(NamedTuple):
     b: float
     cv: float
 
-    def length(self, ages: Floats) -> Floats:
+    def length(self, ages: np.ndarray) -> Floats:
         return self.l_inf * np.maximum(-np.expm1(-self.kappa * (ages - self.t0)), _TINY)
 
     def weight(self, lengths: Floats) -> Floats:

@@ -107,7 +107,7 @@ def _population_bins(file: Tokens) -> Floats | None:
 
 
 def _controls(file: Tokens, fleets: int, as_list: bool) -> tuple[dict[int, tuple[int, int]], bool]:
-    what, rows = "the controls for compositions", {}
+    what, rows = "the controls for compositions", dict[int, Floats]()
     for row in file.listed(9, what) if as_list else ():
         rows |= {fleet: row[2:] for fleet in range(1, fleets + 1) if fleet == row[0] or 0 < -row[0] <= fleet}
     if not as_list:

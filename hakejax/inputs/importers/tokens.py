@@ -124,14 +124,14 @@ class Tokens:
 
     def listed(self, width: int, what: str, ends: tuple[int, ...] = (END_OF_LIST,)) -> Floats:
         """Rows up to the one that starts with -9999."""
-        rows = []
+        rows: list[list[float]] = []
         while True:
             on_line = self.left_on_line()
             first = self.number(f"{what} (a list that ends with a row of {END_OF_LIST})")
             if first in ends:
                 self.list_ended_with = first
                 self.numbers(on_line - 1, what)
-                return np.array(rows, float).reshape(-1, width)
+                return np.array(rows, np.float64).reshape(-1, width)
             rows.append([first, *self.numbers(width - 1, what)])
             self._end_line(what, width)
 
