@@ -165,3 +165,15 @@ def test_slips_are_refused_and_nothing_is_written(tmp_path, format, change, mess
     with pytest.raises(InputError, match=message):
         import_project(format, copy_of(format, tmp_path, change), tmp_path / "project")
     assert not (tmp_path / "project").exists()
+
+
+def test_ss3_deviations_in_selectivity_become_a_random_walk(tmp_path):
+    project = imported(
+        "ss3",
+        tmp_path,
+        ("data.ss", "3 1 1 2 0 Survey", "1 -1 1 1 0 Survey"),
+        ("data.ss", "2002 1 2 10 0.01", "2003 1 3 10 0.01"),
+        ("control.ss", "0.4321 0 0 0 2 0 0 0 0 0", "0.4321 0 0 0 2 0 2 2002 2009 5"),
+        ("control.ss", "0 # 2D-AR1", "0 2 0.9 0 0 0 -5\n-1 1 0 0 0 0 -6\n0"),
+    )
+    assert project.model["fleets"]["survey"]["random_walk"] == {"years": [2002, 2004], "ages": [1, 1], "sd": 0.9}

@@ -169,7 +169,8 @@ def _add_fleet(
         if fleet.in_numbers:
             catch = catch * _mean_weight(draft, data, weights, number, samples)
             draft.note(f"The catch of '{name}' was in numbers. Mean weights from its samples turn it into tonnes.")
-        draft.catch[name], draft.fleets[name] = catch, {"selectivity": selectivities.of(number)}
+        draft.catch[name] = catch
+        draft.fleets[name] = {"selectivity": selectivities.of(number)} | selectivities.walk_of(number)
         if weights.tables is not None:
             draft.fleets[name]["catch_weight"] = draft.by_age(f"weight_{name}", weights.of_fleet(number))
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hakejax.inputs.importers.ss3_data import Ss3Data
-from hakejax.inputs.importers.ss3_parameter import Parameter
+from hakejax.inputs.importers.ss3_parameter import Parameter, with_deviation_sds
 from hakejax.inputs.importers.tokens import END_OF_LIST, Tokens
 from hakejax.inputs.records import Floats
 
@@ -95,8 +95,7 @@ def _parameters(file: Tokens, least: int, what: str) -> list[Parameter]:
             f"{len(rows)} parameters of {what} end here, but the settings call for {least}. Give each its own line "
             "of 14 numbers, as in control.ss_new."
         )
-    file.lines_of(7, f"a time-varying parameter of {what}")
-    return [Parameter(*row.tolist()) for row in rows]
+    return with_deviation_sds(rows, file.lines_of(7, f"a time-varying parameter of {what}"))
 
 
 def _structure(file: Tokens, data: Ss3Data, unused: list[str]) -> tuple[int, list[Floats]]:

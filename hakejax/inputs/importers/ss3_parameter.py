@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hakejax.inputs.importers.draft import Draft, Settings
+from hakejax.inputs.records import Floats
 
 NO_PRIOR, SYMMETRIC_BETA, BETA, LOGNORMAL, UNBIASED_LOGNORMAL, GAMMA, NORMAL = range(7)
 
@@ -25,6 +26,7 @@ class Parameter(NamedTuple):
     deviation_phase: float = 0
     blocks: float = 0  # which pattern; a negative number is a trend
     block_form: float = 0
+    deviation_sd: float = 0.5  # the source's default
 
     @property
     def estimated(self) -> bool:
@@ -78,3 +80,14 @@ class Parameter(NamedTuple):
 
     def held(self) -> "Parameter":
         return self._replace(phase=-1)
+
+
+def with_deviation_sds(rows: list[Floats], short_rows: list[Floats]) -> list[Parameter]:
+    """Where deviations are the only change over time, each has two short lines: its sd and its autocorrelation."""
+    parameters = [Parameter(*row.tolist()) for row in rows]
+    deviating = [place for place, parameter in enumerate(parameters) if parameter.deviation_link]
+    if len(short_rows) == 2 * len(deviating):
+        for place, row in zip(deviating, short_rows[::2], strict=True):
+            if not (sd := Parameter(*row.tolist())).estimated and sd.value > 0:
+                parameters[place] = parameters[place]._replace(deviation_sd=sd.value)
+    return parameters

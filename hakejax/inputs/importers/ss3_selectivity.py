@@ -140,6 +140,21 @@ class Selectivities:
             self._made[owner, by_age] = self._make(owner, by_age)
         return self._made[owner, by_age]
 
+    def walk_of(self, fleet: int) -> Settings:
+        """For a fishing fleet with deviations on pattern 17. A step at one age moves all younger ones against it."""
+        draft, name, pattern = self._draft, self._names[fleet], self._control.age_patterns[fleet - 1]
+        if pattern.kind != 17 or self._origin(fleet) != (fleet, True) or name not in draft.catch:
+            return {}
+        steps = pattern.parameters[: min(abs(pattern.special) or len(draft.ages), len(draft.ages) - 1) + 1]
+        moving = {age: row for age, row in enumerate(steps) if row.deviation_link and age}
+        first = max(min((row.first_deviation for row in moving.values()), default=math.inf), draft.years[0])
+        last = min(max((row.last_deviation for row in moving.values()), default=0), draft.years[-1])
+        if first > last:
+            return {}
+        sd = float(np.mean([row.deviation_sd for row in moving.values()]))
+        draft.note(f"The deviations in the selectivity of '{name}' become a random walk at each age, with sd {sd:g}.")
+        return {"random_walk": {"years": [first, last], "ages": [min(moving) - 1, max(moving) - 1], "sd": sd}}
+
     def _make(self, owner: int, by_age: bool) -> Any:
         draft, name, pattern = self._draft, self._names[owner], self._followed(owner, by_age)[1]
         name = draft.new_name(name, "curve") if name in draft.curves else name
@@ -148,7 +163,8 @@ class Selectivities:
             pattern = pattern._replace(parameters=[row.held() for row in pattern.parameters])
             draft.note(f"No samples of '{name}' are fitted, so its selectivity is fixed at the control file's values.")
         draft.curves[name], behind = _curve(draft, name, pattern, by_age)
-        if any(row.environment or row.deviation_link for row in pattern.parameters):
+        deviates = any(row.deviation_link for row in pattern.parameters)
+        if any(row.environment for row in pattern.parameters) or (deviates and not self.walk_of(owner)):
             draft.note(f"The yearly changes in the selectivity of '{name}' are not carried over. See `random_walk`.")
         designs = {int(row.blocks) for row in pattern.parameters if row.blocks}
         return self._in_blocks(name, designs, behind, years) if designs else name
