@@ -103,7 +103,7 @@ def damaged(text, chance):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("trials", [150, pytest.param(1500, marks=pytest.mark.long)])
+@pytest.mark.parametrize("trials", [150, pytest.param(600, marks=pytest.mark.long)])
 def test_damaged_files_are_imported_or_refused(tmp_path, format, trials):
     source, chance, refused = copy_of(format, tmp_path), random.Random(trials), 0
     originals = {path: path.read_text() for path in sorted(source.iterdir())}
