@@ -47,6 +47,7 @@ def fox():
     return hakejax.diagnose(FOX, peels=3, jitters=4, simulations=40)
 
 
+@pytest.mark.long
 def test_a_peel_equals_a_fit_to_files_cut_by_hand(tmp_path):
     cut = copy_of("paradoxus", tmp_path, 1992, [("[1986, 1993]", "[1986, 1992]")])
     assert_peel_is(only("paradoxus", peels=7), 1992, hakejax.fit(cut))

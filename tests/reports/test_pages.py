@@ -124,3 +124,18 @@ def test_rounding_hides_nothing():
         *("0%", "<0.1%", "3.4%", "99.6%", ">99.9%", "100%")
     ]
     assert [number(value) for value in (12345.6, 0.012345, -2.5, 2e-7)] == ["12,346", "0.0123", "-2.50", "2e-07"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["fit", "diagnose", "mse"])
+def test_a_run_in_which_every_number_broke_down_still_draws(kind):
+    def broken(values):
+        if values.dtype.kind == "f" and values.name not in ("catch", "value", "input"):
+            return values * np.nan
+        return values & False if values.name in ("converged", "at_best") else values
+
+    result = saved(kind)
+    data = {name: group.assign({key: broken(group[key]) for key in group}) for name, group in result.data.items()}
+    tables = {name: table.apply(broken) for name, table in result.tables.items()}
+    text = Page(render(replace(result, ok=False, data=data, tables=tables))).text
+    assert "FAILED" in text and not re.search(r"\bnan\b", text)

@@ -29,9 +29,8 @@ def _series(result: Result, name: str, label: str, at_msy: str | None = None) ->
             bands = np.where(np.isnan(best), np.nan, bands)
             band(axes, years, bands[0], bands[2], ORANGE, 0.25)
             axes.plot(years, bands[1], color=ORANGE)
-        if at_msy:
-            level(axes, _reference(result, stock, at_msy), GREEN)
-        if np.isfinite(best).any() and axes.get_ylim()[1] > (most := 4 * np.nanmax(best)) > 0:
+        level(axes, reference := _reference(result, stock, at_msy) if at_msy else np.nan, GREEN)
+        if axes.get_ylim()[1] > (most := np.fmax.reduce([*(4 * best), 1.1 * reference])) > 0:
             axes.set_ylim(top=most)  # a vast interval would flatten the estimate itself
     legend = [Key("Best fit", BLUE), Key("90% interval (Hessian)", BLUE, "band")]
     if draws is not None:
@@ -106,8 +105,9 @@ def deviations(result: Result) -> Iterator[Plot]:
     fit = result.data["fit"]
     if not has_ages(result) or fit["deviation"].isnull().all():
         return
-    panels = Panels(stock_names(fit["stock"]), "Year", "Log deviation", columns=3)
-    for number, axes in enumerate(panels):
+    stocks, varying = stock_names(fit["stock"]), np.flatnonzero(fit["deviation"].notnull().any("year"))
+    panels = Panels([stocks[number] for number in varying], "Year", "Log deviation", columns=3)
+    for number, axes in zip(varying, panels, strict=True):
         values = fit["deviation"].isel(stock=number).dropna("year")
         axes.vlines(values["year"], 0, values, color=BLUE, linewidth=1)
         axes.plot(values["year"], values, "o", color=BLUE)

@@ -124,15 +124,16 @@ def index_selectivity(result: Result) -> Iterator[Plot]:
     if not has_ages(result) or fit["is_cpue"].all():
         return
     surveys = fit["index_selectivity"].isel(series=fit["is_cpue"].to_numpy() == 0)
-    panels, legend = Panels(stock_names(fit["stock"]), "Age", "Selectivity", columns=3), list[Key]()
+    panels, legend = Panels(stock_names(fit["stock"]), "Age", "Selectivity", columns=3), dict[str, Key]()
     for stock, axes in enumerate(panels):
         sharing: dict[bytes, list[int]] = {}
         for number, curve in enumerate(curves := surveys.to_numpy()[:, stock]):
             if np.isfinite(curve).all():
                 sharing.setdefault(curve.round(9).tobytes(), []).append(number)
         for members in sharing.values():
-            legend.append(Key(", ".join(surveys["series"].to_numpy()[members]), colour(len(legend))))
+            names = ", ".join(surveys["series"].to_numpy()[members])
+            key = legend.setdefault(names, Key(names, colour(len(legend))))
             for curve, style in zip(curves[members[0]], ("-", "--"), strict=False):
-                axes.plot(fit["age"], curve, style, color=legend[-1].colour)
-    caption = "How readily each age is seen, in the last year."
-    yield panels.from_zero().plot("Selectivity of the surveys", caption, legend + _sexes(fit))
+                axes.plot(fit["age"], curve, style, color=key.colour)
+    caption = "How readily each age is seen, in the last year. An index may count only some of these ages."
+    yield panels.from_zero().plot("Selectivity of the surveys", caption, [*legend.values(), *_sexes(fit)])

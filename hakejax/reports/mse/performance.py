@@ -1,6 +1,7 @@
 """Plots of the performance statistics: side by side, against each other, and as outcomes."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from hakejax.reports.wording import of_stock, with_unit
 from hakejax.results.result import Result
 
 _BARS = "Dots are medians, and bars hold 90% of futures. For a chance, the bar is only the error of the simulation."
-_MOST_SCENARIOS_ACROSS = 10
+_MOST_SCENARIOS_ACROSS, _MOST_STATISTICS_DOWN = 10, 6  # so that the legend is never far away
 _OUTCOMES = (
     Key("Very good: starts below its MSY level, and rises", "#1a7f5a", "dot"),
     Key("Good: starts above, falls, and stays above", "#8fd0b0", "dot"),
@@ -24,9 +25,19 @@ _OUTCOMES = (
 
 
 def _shown(scores: Scores) -> list[str]:
-    """The outcomes have their own plot, and a statistic that is zero throughout needs none."""
+    """Left to the tables are the outcomes, the starting point, what is always zero, and biomass summed over stocks."""
     names = scores.about.index[scores.about["outcome_case"] == 0]
-    return [name for name in names if scores.is_chance(name) or np.nan_to_num(scores.everywhere(name)).any()]
+    return [
+        name
+        for name in names
+        if not name.endswith("initial_depletion")
+        and (name == "mean_catch" or f"{scores.stocks[0]}.{name}" not in names)
+        and (scores.is_chance(name) or np.nan_to_num(scores.everywhere(name)).any())
+    ]
+
+
+def _in_groups(count: int, most: int) -> list[np.ndarray]:
+    return np.array_split(np.arange(count), max(-(-count // most), 1))
 
 
 def _scaled(scores: Scores, name: str, interval: Interval) -> np.ndarray:
@@ -47,10 +58,12 @@ def across_scenarios(result: Result) -> Iterator[Plot]:
     scores = Scores(result)
     if len(scores.scenarios) == 1:
         return
-    names, count = _shown(scores), len(scores.procedures)
+    shown, count = _shown(scores), len(scores.procedures)
     offsets, colours = 0.8 * (np.arange(count) + 0.5) / count - 0.4, [colour(number) for number in range(count)]
     legend = [Key(name, shade, "dot") for name, shade in zip(scores.procedures, colours, strict=True)]
-    for group in np.array_split(range(len(scores.scenarios)), -(-len(scores.scenarios) // _MOST_SCENARIOS_ACROSS)):
+    groups = _in_groups(len(scores.scenarios), _MOST_SCENARIOS_ACROSS)
+    for group, chosen in product(groups, _in_groups(len(shown), _MOST_STATISTICS_DOWN)):
+        names = [shown[number] for number in chosen]
         columns = 2 if len(group) <= 4 else 1
         panels = Panels([scores.title(name) for name in names], "Scenario", "", columns=columns, height=1.3)
         labels = [shortened(scores.scenarios[number], 140 // columns // len(group)) for number in group]
@@ -91,13 +104,17 @@ def trade_offs(result: Result) -> Iterator[Plot]:
         against[f"{stock or 'Stock'} at the end in a poor future (% of unfished)"] = 100 * final.low
     against["Change in catch a year (%)"] = scores.of("aav").middle
     panels = Panels(list(against), with_unit(result, "Median catch a year"), "", columns=3, height=2.2)
+    catch = scores.of("mean_catch").middle
+    closed = (catch == 0) & ((catch > 0).sum() > 2)  # it would squeeze the others into a corner
     for axes, values in zip(panels, against.values(), strict=True):
-        numbered_dots(axes, scores.of("mean_catch").middle, values)
+        numbered_dots(axes, np.where(closed, np.nan, catch), values)
     yield panels.plot(
         "What catch costs",
         f"In {scores.focus_words}. Further right is more catch. Lower is better for risk and change, and higher for "
-        "the stock. A poor future is one that 95% of futures beat.",
-        numbered_legend(scores.procedures),
+        "the stock. A poor future is one that 95% of futures beat."
+        + " A closed fishery is left out."
+        * bool(closed.any()),
+        [key for key, left_out in zip(numbered_legend(scores.procedures), closed, strict=True) if not left_out],
     )
 
 

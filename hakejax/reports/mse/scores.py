@@ -57,6 +57,7 @@ class Scores:
             self.about["label"][statistic],
             "%" if self.is_chance(statistic) else self.about["unit"][statistic],
         )
+        label += ": all stocks together" * (f"{self.stocks[0]}.{statistic}" in self.about.index)
         return f"{label} ({unit})" if unit and not label.endswith(f"({unit})") else str(label)
 
     def cells(self, statistic: str, scenario: str | None = None, as_share: bool = False) -> list[str]:

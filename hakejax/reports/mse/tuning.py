@@ -61,7 +61,7 @@ def verdict(result: Result) -> Iterator[Verdict]:
     label = _label(result, aim["name"])
     within = f", within {counted(len(limits), 'limit')}" if limits else ""
     text = (
-        f"The procedure '{settings['procedure']}' was tuned for {label[0].lower()}{label[1:]} "
+        f"The procedure '{settings['procedure']}' was tuned to make {label[0].lower()}{label[1:]} "
         f"{_request(result, aim)}{within}. The setting "
         f"found {words} on {settings['replicates']:,} fresh simulated futures, which played no part in the search."
     )
@@ -89,7 +89,8 @@ def aims(result: Result) -> Iterator[Table]:
     yield Table(
         "The aim and the limits",
         "Medians over futures, or chances, unless the name says otherwise. Slack is the room left under a limit on "
-        "fresh futures; below zero, the limit is broken. The error is one standard error.",
+        "fresh futures; below zero, the limit is broken. The error is one standard error. A limit that matches "
+        "another procedure is shown at what that scored on the fresh futures.",
         ["Statistic", "Asked", *columns.values()],
         [
             [
