@@ -34,7 +34,9 @@ class Curvature:
 def curvature_at(optimum: Optimum) -> Curvature:
     """Parameters on a bound are held there."""
     space, working = optimum.space, optimum.working
-    on_bound = space.bounded & (space.reach - np.abs(working - space.centre) < 2 * _NEAR_BOUND * space.reach)
+    on_bound = np.asarray(space.bounded) & (
+        space.reach - np.abs(working - space.centre) < 2 * _NEAR_BOUND * space.reach
+    )
     inside = (np.arange(len(working)) < len(optimum.free)) & ~on_bound
     surface = surface_of(optimum.model, space.unbounded(), inside)
     if optimum.is_marginal:

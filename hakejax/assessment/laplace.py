@@ -1,6 +1,6 @@
 """The Laplace approximation, which integrates the deviations out so that their spread can be estimated.
 
-Its gradient needs third derivatives. These come from second differences of the compiled gradient, so it compiles nothing.
+Its gradient needs third derivatives. Second differences of the compiled gradient give them, so it compiles nothing.
 """
 
 import numpy as np

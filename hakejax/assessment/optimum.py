@@ -92,8 +92,8 @@ def find_optimum(
     model: Model | None = None,
 ) -> Optimum:
     """`like` lends its compilation. `start` replaces the starts that it names; `model` replaces the data."""
-    model = model or build_model(inputs, like and like.model)
-    space, free = search_space(inputs.parameters, like and like.space), inputs.parameters.free
+    model = model or build_model(inputs, like.model if like else None)
+    space, free = search_space(inputs.parameters, like.space if like else None), inputs.parameters.free
     working = space.working_of([(start or {}).get(parameter.name, parameter.value) for parameter in free])
     everything, spread = surface_of(model, space, len(free)), spreads(inputs, space)
     surface = Surface(objective, everything.problem, everything.free & ~spread)

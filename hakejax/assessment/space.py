@@ -56,7 +56,7 @@ class Space(eqx.Module):
 
     def unbounded(self) -> "Space":
         """The same space, searched directly on the working values."""
-        return dataclasses.replace(self, bounded=np.zeros(len(self.unit), bool))
+        return dataclasses.replace(self, bounded=self.bounded & False)
 
     def working_at(self, point: Floats) -> Floats:
         centre, reach = np.asarray(self.centre), np.asarray(self.reach)
@@ -124,4 +124,4 @@ def search_space(parameters: Parameters, like: Space | None = None, pad: bool = 
         centre[number], reach[number] = (low + high) / 2, (high - low) / 2
     has_priors = like.priors is not None if like else priors.any()
     base = parameters.vector({parameter.name: 0.0 for parameter in free})
-    return Space(base, select, log, unit, bounded, centre, reach, priors if has_priors else None)
+    return Space(base, select, log, unit, bounded, centre, reach, priors if has_priors else None)  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from hakejax.results.result import Result
 
+_SAMPLER_CHECKS = ["max_r_hat", "min_ess_bulk", "divergences"]
 _COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K"}
 
 
@@ -55,10 +56,8 @@ def _intervals(result: "Result") -> Iterator[Table]:
         (name, *(entry[key] for key in ("median", "p05", "p95"))) for name, entry in result.summary["estimates"].items()
     )
     yield _table(f"{result.summary['draws']} draws", ["", "Median", "5%", "95%"], rows)
-    if checks := {
-        key: result.summary[key] for key in ("max_r_hat", "min_ess_bulk", "divergences") if key in result.summary
-    }:
-        yield _pairs("Sampler checks", checks)
+    if "max_r_hat" in result.summary:
+        yield _pairs("Sampler checks", {key: result.summary[key] for key in _SAMPLER_CHECKS})
 
 
 def _diagnose(result: "Result") -> Iterator[Table]:
@@ -128,8 +127,5 @@ def show(result: "Result", stream: TextIO) -> None:
         console.print(table)
     if result.kind == "mse":
         risk = result.data["statistics"]["label"].sel(statistic="risk").item()
-        console.print(
-            Text(
-                f"AAV: mean change in catch from year to year. B/K: depletion.\nRisk: {risk.lower().replace(' k', ' K')}."
-            )
-        )
+        console.print("AAV: mean change in catch from year to year. B/K: spawning biomass over its unfished level.")
+        console.print(Text(f"Risk: {risk[0].lower()}{risk[1:]}."))

@@ -111,6 +111,6 @@ def index_weights(frame: Frame, fleets: dict[str, Fleet]) -> Weights:
             chosen = weight_at(frame, timing, (index.fish_weight, f"{key}.fish_weight"))
         youngest, oldest = index.ages or (frame.ages[0], frame.ages[-1])
         frame.check_ages([youngest, oldest], f"{key}.ages")
-        return scaled(chosen, 1.0 * ((frame.ages >= youngest) & (frame.ages <= oldest)))
+        return scaled(chosen, ((frame.ages >= youngest) & (frame.ages <= oldest)).astype(float))
 
     return as_weights([use(name, index) for name, index in indices_in_use(frame).items()])

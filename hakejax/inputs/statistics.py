@@ -14,13 +14,13 @@ def _standard(spec: StudyFile, model: ModelInputs) -> dict[str, Statistic]:
     now, risk = model.frame.last_catch_year, spec.projection.risk_depletion
     end = now + spec.projection.years
     depletion: dict[str, Any] = {"of": "ssb", "relative_to": "K"}
-    for_all = {
+    for_all: dict[str, tuple[str, dict[str, Any]]] = {
         "mean_catch": ("Mean annual catch", {"of": "catch"}),
         "aav": ("Mean change in catch from year to year (%)", {"of": "catch", "summary": "aav"}),
         "lowest_tac": ("Lowest TAC", {"of": "tac", "summary": "lowest"}),
         "mean_shortfall": ("Mean annual TAC that could not be caught", {"of": "shortfall"}),
     }
-    by_stock = {
+    by_stock: dict[str, tuple[str, dict[str, Any]]] = {
         "initial_depletion": (f"Spawning biomass / K in {now}", depletion | {"summary": "last", "years": [now, now]}),
         "final_depletion": (f"Spawning biomass / K in {end}", depletion | {"summary": "last"}),
         "lowest_depletion": ("Lowest spawning biomass / K", depletion | {"summary": "lowest"}),

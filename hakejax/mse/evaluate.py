@@ -62,8 +62,8 @@ def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
             )
         if run["with_past_shortfall"]:
             cautions.append(
-                f"In {run['with_past_shortfall']} of {count} replicates of '{run['scenario']}', the redrawn recruitment "
-                "of recent years could not supply all the real catches. They go on from what was left, and count."
+                f"In {run['with_past_shortfall']} of {count} replicates of '{run['scenario']}', the redrawn recent "
+                "recruitment could not supply all the real catches. They go on from what was left, and count."
             )
         if falling_back := run["failed"] - run["not_finite"]:
             message = (

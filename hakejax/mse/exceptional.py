@@ -1,4 +1,4 @@
-"""Exceptional circumstances: new data outside the range that a procedure's tests predicted (Furman 2015, appendix B)."""
+"""Exceptional circumstances: new data outside the range that the tests predicted (Furman 2015, appendix B)."""
 
 import numpy as np
 import pandas as pd

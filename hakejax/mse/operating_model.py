@@ -105,7 +105,7 @@ def conditions_for(study: Study, inputs: ModelInputs, model: AgeModel, first_rep
         anchor,
         np.full(len(stocks), np.nan if projection.sigma_r is None else projection.sigma_r),  # type: ignore[arg-type]
         np.array(projection.sigma_r_from_residuals),  # type: ignore[arg-type]
-        np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],
+        np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],  # type: ignore[arg-type]
         (first_replayed - first, study.first_year - first),
     )
 

@@ -87,7 +87,8 @@ def _series(measure: Measure, model: OperatingModel, run: Run) -> ByYear:
 def _outcome(case: int | None, start: Scalar, end: Scalar) -> Array:
     """Figure 11.5 of Rademeyer (2003), from biomass over B(MSY): 1 is very good and 5 very bad."""
     rises = end > start
-    return jnp.where(start < 1, jnp.where(rises, 1, 5), jnp.where(rises, 3, jnp.where(end >= 1, 2, 4))) == case
+    outcome = jnp.where(start < 1, jnp.where(rises, 1, 5), jnp.where(rises, 3, jnp.where(end >= 1, 2, 4)))
+    return jnp.equal(outcome, case or 0)
 
 
 def evaluate(measure: Measure, model: OperatingModel, run: Run, softness: Scalar | None) -> Array:

@@ -53,7 +53,7 @@ def _aims(problem: Problem, goal: Goal, fresh_goal: Goal, achieved: Scores, held
 
 
 def _frontier(problem: Problem, goal: Goal, point: Floats, held_out: Scores) -> pd.DataFrame:
-    """The tuned procedure, the same with each limit moved in turn, and the procedures to compare; all on fresh futures."""
+    """On fresh futures: the tuned procedure, the same with each limit moved in turn, and those to compare."""
 
     def row(kind: str, name: str, scores: Scores, point: Floats | None = None, **more: Any) -> dict[str, Any]:
         controls = {} if point is None else dict(zip(problem.spec.controls, problem.controls(point), strict=True))

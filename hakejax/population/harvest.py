@@ -33,10 +33,8 @@ def _pope(year: Year, numbers: Cells, catch: Float[Array, "fleet stock"]) -> Har
     """Past a sound level, exploitation bends smoothly toward 99%, so that a collapsing stock stays positive."""
     fishing = catch / (total(year.selected_weight * (numbers * year.half_survival)[None]) + TINY)
     pressure = pressure_of(fishing, year.selectivity)
-    if len(catch) == 1:  # keeps the search for the largest age out of the chain from one year to the next
-        peak = fishing[0] * _largest(year.selectivity[0])
-    else:
-        peak = _largest(pressure)
+    # With one fleet, the search for the largest age stays out of the chain from one year to the next.
+    peak = fishing[0] * _largest(year.selectivity[0]) if len(catch) == 1 else _largest(pressure)
     scale, excess = _restraint(peak)
     return Harvest(fishing * scale[None], pressure * scale[:, None, None], excess)
 

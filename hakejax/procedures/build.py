@@ -38,8 +38,8 @@ def real_record(study: Study, last_year: int) -> Record:
     logs = np.log(model.observed_indices[[model.series.index(name) for name in study.series]]).T
     room = ((0, last_year - study.first_year), (0, 0))
     return Record(
-        np.pad(logs, room, constant_values=np.nan),
-        np.pad(model.catch.sum(axis=1), room),
+        _array(np.pad(logs, room, constant_values=np.nan)),
+        _array(np.pad(model.catch.sum(axis=1), room)),
         first,
         history,
         tuple(study.series),
@@ -64,7 +64,7 @@ def _trend(rule: written.Trend, stock: int | None) -> TrendRule:
         Schedule(rule.gain),
         Schedule(rule.gain_down or rule.gain),
         Schedule(rule.target_trend),
-        _levels(rule.level) if rule.level else None,
+        _levels(rule.level) if rule.level and (target or penalty) else None,
         target,
         penalty,
         stock,
@@ -132,8 +132,8 @@ class Builder:
             case written.ProductionRefit():
                 return ProductionRule(**self._refitting(procedure, rule), strategy=_array(rule.strategy))
             case written.AgeRefit():
-                controls = {"msy_multiple": Schedule(rule.msy_multiple), "exponent": Schedule(rule.exponent)}
-                return AgeModelRule(**self._refitting(procedure, rule), **controls)
+                multiple, exponent = Schedule(rule.msy_multiple), Schedule(rule.exponent)
+                return AgeModelRule(**self._refitting(procedure, rule), msy_multiple=multiple, exponent=exponent)
         assert isinstance(rule, written.Python) and procedure.code is not None
         return UserRule({name: _array(value) for name, value in rule.controls.items()}, procedure.code)
 

@@ -21,7 +21,7 @@ _CHUNKS, _SMALLEST, _LARGEST = 16, 128, 32768
 
 @dataclass(frozen=True)
 class Job:
-    """`function` returns a dataclass of arrays, whose dict of `trajectories` is kept for the first `keep` replicates."""
+    """`function` returns a dataclass of arrays, whose `trajectories` are kept for the first `keep` replicates."""
 
     function: PerReplicate
     shared: Any

@@ -7,14 +7,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend import core
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
 from hakejax.runtime.backend import compiled, on_cpu
+from hakejax.runtime.flags import fast_path_wanted
+from hakejax.runtime.lanes import across_lanes, has_search
 
 PerReplicate = Callable[[Any, Array], Any]
 
 _CPU_CAPACITY = 512  # replicates for each device and call
+_CPU_LANES = 32
 _WIDTHS = (256, 65536)
 _MEMORY_SHARE = 0.25
 
@@ -26,9 +30,8 @@ def width_for(free_bytes: int, bytes_each: int) -> int:
 
 
 def _width(function: PerReplicate, shared: Any) -> int:
-    """One on a CPU, where a replicate's whole loop runs as one kernel and its branches are really skipped."""
     if on_cpu():
-        return int(__import__("os").environ.get("WW", 1))
+        return _CPU_LANES
     memory = jax.local_devices()[0].memory_stats() or {}
     if "bytes_limit" not in memory:
         return _WIDTHS[0]
@@ -40,21 +43,23 @@ def _width(function: PerReplicate, shared: Any) -> int:
 def on_one_device(function: PerReplicate, width: int, capacity: int, shared: Any, span: Array) -> Any:
     """`capacity` rows, of which the first `span[0, 1]` are filled, from replicate `span[0, 0]` on."""
     first, count = span[0]
+    traced, shapes = jax.make_jaxpr(functools.partial(function, shared), return_shape=True)(first)
+    one = core.jaxpr_as_fun(traced)
+    if on_cpu() and (has_search(traced.jaxpr) or not fast_path_wanted()):
+        width = 1  # each replicate's searches then stop as soon as they can
 
-    @jax.jit  # so that it is traced once, though its shapes are needed first
-    def block(start: Array) -> Any:
+    def block(start: Array) -> list[Array]:
         if width == 1:
-            return jax.tree.map(lambda leaf: leaf[None], function(shared, start))
-        return jax.vmap(function, (None, 0))(shared, start + jnp.arange(width))
+            return [leaf[None] for leaf in one(start)]
+        return across_lanes(traced, start + jnp.arange(width)) if on_cpu() else jax.vmap(one)(start + jnp.arange(width))
 
-    def add(number: Array, rows: Any) -> Any:
-        new = block(first + number * width)
-        return jax.tree.map(
-            lambda old, new: jax.lax.dynamic_update_slice_in_dim(old, new, number * width, 0), rows, new
-        )
+    def add(number: Array, rows: list[Array]) -> list[Array]:
+        pairs = zip(rows, block(first + number * width), strict=True)
+        return [jax.lax.dynamic_update_slice_in_dim(old, new, number * width, 0) for old, new in pairs]
 
-    empty = jax.tree.map(lambda leaf: jnp.zeros((capacity, *leaf.shape[1:]), leaf.dtype), block.eval_shape(first))
-    return jax.lax.fori_loop(0, -(-count // width), add, empty)
+    leaves, structure = jax.tree.flatten(shapes)
+    empty = [jnp.zeros((capacity, *leaf.shape), leaf.dtype) for leaf in leaves]
+    return jax.tree.unflatten(structure, jax.lax.fori_loop(0, -(-count // width), add, empty))
 
 
 @functools.cache

@@ -37,7 +37,8 @@ class Levers(eqx.Module):
 
 def find_levers(world: World, procedure: ProcedureInputs, bounds: Mapping[str, list[float]]) -> Levers:
     """Build the procedure with each control at either bound, and see which of its numbers differ."""
-    structure, columns = jax.tree.structure(world.procedure(procedure)), []
+    structure: Any = jax.tree.structure(world.procedure(procedure))
+    columns = []
     for name, (lower, upper) in bounds.items():
         built = [world.procedure(with_controls(world.study, procedure, {name: bound})) for bound in (lower, upper)]
         low, high = (jax.tree.leaves(one) for one in built)

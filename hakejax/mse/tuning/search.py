@@ -137,7 +137,7 @@ def search(
     lenient = replace(scaled, scales=scaled.scales * np.array([1, *[50] * len(goal.limits)]))
     point = min(candidates, key=lambda point: lenient.merit(lenient.terms(full(point))))
     count, tried = len(scaled.scales), []
-    scores, shifts = landscape.exact(point), None
+    scores, shifts = landscape.exact(point), np.full(count, np.inf)
     for _ in range(_CORRECTIONS + 1):
         errors = np.nan_to_num(scores.errors[:count])
         guarded = scores.values[:count] + margin * np.array([0, *goal.signs]) * errors
@@ -151,7 +151,7 @@ def search(
         before, shifts = shifts, guarded - full(point)[:count, 0]
         matters = np.array([goal.aim == "hit", *[True] * len(goal.limits)])
         tolerance = np.where(np.arange(count) == 0, 0.05, _SETTLED) * errors + 1e-5 * scaled.scales
-        if len(tried) > _CORRECTIONS or (before is not None and (np.abs(shifts - before) <= tolerance)[matters].all()):
+        if len(tried) > _CORRECTIONS or (np.abs(shifts - before) <= tolerance)[matters].all():
             break
         point = _settle(full, scaled, point, shifts * matters)
         scores = landscape.exact(point)

@@ -28,8 +28,8 @@ STEPPED = ("outcome", "first_year_above")  # summaries that move in steps, and s
 class _Probe(eqx.Module):
     trial: Trial
     levers: Levers
-    controls: Float[Array, " control"]
     conditions: Conditions
+    controls: Float[Array, " control"]
     vectors: Float[Array, "draw value"]
     select: Float[Array, "value parameter"]
     q_entries: Float[Array, "value series"]
@@ -73,15 +73,8 @@ def sensitivities(
     entries, vectors = np.arange(len(parameters.constants))[:, None], truths.draws.vectors
     select = np.stack([np.isin(entries[:, 0], parameter.positions) for parameter in varied], axis=1)
     q_entries = entries == parameters.positions()["q"][None]
-    probe = _Probe(
-        world.trial(scenario, procedure, names),
-        levers,
-        controls,
-        truths.conditions,
-        vectors,
-        1.0 * select,
-        1.0 * q_entries,
-    )  # type: ignore[arg-type]
+    arrays = map(jnp.asarray, (controls, vectors, 1.0 * select, 1.0 * q_entries))
+    probe = _Probe(world.trial(scenario, procedure, names), levers, truths.conditions, *arrays)
     rows = joined(Replicator(_responses, on_devices(probe)).run(0, replicates))
     inputs = [(name, "control", (upper - lower) / 100) for name, (lower, upper) in bounds.items()]
     inputs += [(one.name, "parameter", abs(np.median(vectors[:, one.positions[0]])) / 100) for one in varied]

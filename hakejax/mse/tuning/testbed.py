@@ -48,7 +48,8 @@ class Testbed:
             summary.exact([part[:, column] for part in values], self._weights)
             for summary, column in zip(self.summaries, self._columns, strict=True)
         ]
-        return Scores(*np.array(pairs).T, failed=sum(int((~run.finite | (run.fallbacks > 0)).sum()) for run in runs))
+        figures, errors = np.array(pairs).T
+        return Scores(figures, errors, sum(int((~run.finite | (run.fallbacks > 0)).sum()) for run in runs))
 
     def smooth(self, levers: Levers, controls: Floats, span: Span) -> Floats:
         """A row for each summary: its value under the softened rule, then its derivatives by control."""
