@@ -39,7 +39,10 @@ def catch_by_fleet(frame: Frame, fleets: dict[str, Fleet], catches: Catches) -> 
         for column in fleet.columns or [name]
     }
     catch = np.zeros((len(frame.years), len(fleets), len(stocks)))
-    unnamed = not frame.spec.stocks and len({stock for stock, _ in catches.columns}) == 1
+    in_table = {stock for stock, _ in catches.columns}
+    unnamed = not frame.spec.stocks and (len(in_table) == 1 or frame.spec.production is not None)
+    if unnamed and len(in_table) > 1:
+        frame.notes.append(f"{file}: a production model has one stock, so the catches of all are added up.")
     for (stock, column), values in catches.columns.items():
         if stock is None and len(stocks) > 1:
             raise InputError(f"{file}: the model has several stocks. Add a `stock` column that says whose catch it is.")

@@ -160,7 +160,9 @@ def _production_document(rule: ProductionRefit, model: ModelInputs) -> dict[str,
         indices = {}
         for name, timing in zip(model.series, model.timing, strict=True):
             index = model.spec.indices[name]
-            kept = index.model_dump(include={"series", "years", "cv", "weight", "before_catch"}, exclude_none=True)
+            kept = index.model_dump(include={"series", "years", "cv", "weight"}, exclude_none=True)
+            if index.calibration:
+                kept["calibration"] = index.calibration.model_dump(by_alias=True) | {"se": 0}
             fixed_sigma = {"sigma": index.sigma.value} if index.sigma and index.sigma.value else {}
             if index.units != "numbers" and index.ages is None:
                 indices[name] = kept | fixed_sigma | {"timing": float(timing)}

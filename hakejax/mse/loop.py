@@ -164,7 +164,7 @@ def run_loop(
     def known(record: Record, position: Array, previous: Scalar) -> Any:
         return _as_float(record, float).as_known_in(record.first_year + position, previous.astype(float), softness)
 
-    def one_year(carried: Any, nature: _Nature) -> tuple[Any, tuple[Truth, Array, Array, Array]]:
+    def one_year(carried: Any, nature: _Nature) -> tuple[Any, Any]:
         state, record, memory, previous, was_cut = carried
         numbers, position = recruit(rules, scene.year, state, nature.recruiter), nature.yearly.position
         # A series with no lag is made before fishing starts. The others' entries are hidden, and replaced below.
@@ -183,7 +183,7 @@ def run_loop(
 
     previous = circumstances.previous_tac
     memory = procedure.init(known(record, in_year(ahead.yearly.position, 0), previous))
-    start: tuple[Any, ...] = (state, record, memory, previous, jnp.array(False))
+    start: Any = (state, record, memory, previous, jnp.array(False))
     (_, record, *_), (future, catch, tac, failed) = jax.lax.scan(one_year, start, ahead)
     fitted = jax.tree.map(lambda by_year: by_year[: len(by_year) - replayed], model.past)
     history = circumstances.reported_history

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import queue
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -60,13 +61,15 @@ def _on_workers(distributed: Any, client: Any, job: Job, spans: Sequence[Span]) 
         _wait_for_a_worker(client)
         held = client.submit(bytes, dumps(job), pure=False)
         pending = {client.submit(_unpack_and_run, held, span, pure=False): span for span in spans}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in pending:
+            future.add_done_callback(finished.put)
         while pending:
             try:
-                finished = distributed.wait(list(pending), timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
+                future = finished.get(timeout=_CONNECT_SECONDS)
+            except queue.Empty:
                 _wait_for_a_worker(client)
-                continue
-            for future in finished:
+            else:
                 yield pending.pop(future), future.result()
     except (OSError, distributed.KilledWorker, distributed.CancelledError, ImportError) as error:
         raise InputError(
