@@ -80,7 +80,7 @@ def run() -> dict[str, float]:
     trial = world.trial("reference", world.procedure(study.procedures["cmp_a1a"]), STATISTICS)
     job = Job(outcome, trial, REPLICATES, keep=100)
     found = run_job(job, "")
-    stock, rule = _baseline_inputs(world, trial, np.log(found["trajectories"]["index"][:, 0]).mean(axis=0))
+    stock, rule = _baseline_inputs(world, trial, found["trajectories"]["log_index"][:, 0].mean(axis=0))
 
     def baseline() -> np.ndarray:
         return closed_loop(stock, rule, REPLICATES, years, cores())

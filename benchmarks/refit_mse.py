@@ -48,7 +48,7 @@ def _simulated_data(world: World, trial: Any, trajectories: dict[str, np.ndarray
     indices, values = rule.estimator.model.indices, rule.estimator.values(rule.first_estimate.point)
     simulated = slice(world.first_replayed - record.first_year, None)
     logs, catch = np.repeat(record.log_index[None], count, axis=0), np.repeat(record.catch.T, count, axis=0)
-    logs[:, simulated, : trajectories["index"].shape[2]] = np.log(trajectories["index"][:count])
+    logs[:, simulated, : trajectories["log_index"].shape[2]] = trajectories["log_index"][:count]
     catch[:, simulated] = trajectories["catch"][:count, :, 0]
     columns = np.array([record.series.index(name) for name in rule.sources])
     years, series = np.nonzero(~np.isnan(logs[0][:, columns]))

@@ -6,11 +6,11 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.random import threefry2x32_p
 from jax.scipy.special import erfinv
 from jaxtyping import Array, Float, UInt32
 
 _RECRUITMENT, _RATIO, _TAC, _START = (block << 20 for block in range(4))
+_ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), 0x1BD11BDA
 _WITHIN_TWO_SD = math.erf(2 / math.sqrt(2))
 
 
@@ -23,12 +23,23 @@ class Noise(eqx.Module):
     tac: Float[Array, " year"]  # uniform between -1 and 1
 
 
+def threefry(key: tuple[Array, Array], first: UInt32[Array, " draw"], second: Any) -> UInt32[Array, " draw"]:
+    """The first word of JAX's own hash, Threefry-2x32-20. Written out, it stays in registers; JAX's loops on a CPU."""
+    keys = [*key, key[0] ^ key[1] ^ np.uint32(_PARITY)]
+    first, second = first + keys[0], second + keys[1]
+    for group in range(1, 6):
+        for bits in _ROTATIONS[(group - 1) % 2]:
+            first = first + second
+            second = ((second << bits) | (second >> 32 - bits)) ^ first
+        first, second = first + keys[group % 3], second + (keys[(group + 1) % 3] + group)
+    return first
+
+
 def _uniform(
     seed: Array, replicate: Array, processes: UInt32[Array, " draw"], years: np.ndarray
 ) -> Float[Array, " draw"]:
-    """Between -1 and 1, from one Threefry hash each. Single precision is ample for noise, and far faster."""
-    key = [jnp.broadcast_to(part.astype(jnp.uint32), processes.shape) for part in (seed, replicate)]
-    bits, _ = threefry2x32_p.bind(*key, processes, years.astype(np.uint32))
+    """Between -1 and 1, from one hash each. Single precision is ample for noise, and far faster."""
+    bits = threefry((seed.astype(jnp.uint32), replicate.astype(jnp.uint32)), processes, years.astype(np.uint32))
     return (2 * (bits >> 8).astype(jnp.int32) + 1 - 2**24).astype(jnp.float32) * 2.0**-24
 
 

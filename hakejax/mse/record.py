@@ -79,6 +79,11 @@ def runs_table(study: Study, outcomes: Outcomes) -> pd.DataFrame:
     )
 
 
+def _path(outcome: Outcome, name: str) -> Any:
+    """The loop leaves the indices as logs, since it is cheaper to take exponentials of only those that are kept."""
+    return np.exp(outcome.trajectories["log_index"]) if name == "index" else outcome.trajectories[name]
+
+
 def _bands(parts: Sequence[Any], weights: Sequence[float]) -> np.ndarray:
     values, shares = pooling.pool(parts, weights)
     columns = [pooling.quantiles(column, shares, BANDS) for column in values.reshape(len(values), -1).T]
@@ -122,7 +127,7 @@ def mse_groups(
         return np.array([[read(outcomes[scenario, procedure]) for procedure in procedures] for scenario in scenarios])
 
     def bands(name: str, blend: dict[str, float], procedure: str) -> np.ndarray:
-        return _bands([outcomes[scenario, procedure].trajectories[name] for scenario in blend], list(blend.values()))
+        return _bands([_path(outcomes[scenario, procedure], name) for scenario in blend], list(blend.values()))
 
     labels = {"scenario": list(scenarios), "procedure": list(procedures)}
     axes = {
@@ -132,7 +137,7 @@ def mse_groups(
     }
     about = {"first_projected_year": study.first_year, "risk_depletion": study.spec.projection.risk_depletion}
     kept = {
-        name: ((*runs, "replicate", "year", *last), grid(lambda run, name=name: run.trajectories[name][:keep]))
+        name: ((*runs, "replicate", "year", *last), grid(lambda run, name=name: _path(run, name)[:keep]))
         for name, last in _AXES.items()
     }
     banded = {

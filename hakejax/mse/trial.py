@@ -58,7 +58,7 @@ def outcome(trial: Trial, replicate: Array) -> Outcome:
         "catch": run.catch[simulated],
         "ssb": truth.ssb[simulated],
         "depletion": truth.ssb[simulated] / (truth.capacity[simulated] * model.curve.unfished_ssb[None]),
-        "index": jnp.exp(run.log_index[simulated, : len(model.log_q)]),
+        "log_index": run.log_index[simulated, : len(model.log_q)],
     }
     finite = jnp.isfinite(trajectories["tac"].sum() + trajectories["catch"].sum() + trajectories["ssb"].sum())
     asked = trial.circumstances.replayed_catch

@@ -7,11 +7,13 @@ The result cannot be differentiated by custom rules, so derivatives are taken be
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.extend import core
 from jaxtyping import Array
@@ -19,17 +21,49 @@ from jaxtyping import Array
 _ELEMENTWISE = {
     "abs", "add", "add_any", "and", "clamp", "convert_element_type", "div", "eq", "erf_inv", "exp", "expm1", "floor",
     "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "ne", "neg",
-    "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_right_logical", "sign", "sqrt", "square", "stop_gradient",
-    "sub", "threefry2x32", "xor",
+    "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_left", "shift_right_logical", "sign", "sqrt", "square", "stop_gradient",
+    "sub", "xor",
 }  # fmt: skip
 _FOLDS = {"reduce_sum": lax.add, "reduce_max": lax.max, "reduce_min": lax.min}
 _FOLDS |= {"reduce_or": lax.bitwise_or, "reduce_and": lax.bitwise_and}
+_ARITHMETIC = {"mul": lax.mul, "add": lax.add, "add_any": lax.add, "sub": lax.sub}
 _LONGEST_FOLD = 64  # XLA vectorises a sum across lanes only if its terms are written out
 
 
 class _Value(NamedTuple):
     array: Any
     varies: bool  # whether it has the last axis, of lanes
+    made_by: tuple[Any, list["_Value"]] | None = None  # cheap arithmetic that nothing else reads, and its operands
+
+
+def _term(value: _Value, pick: tuple[Any, ...], shape: tuple[int, ...]) -> Array:
+    """One term of a fold, worked out from the operands' own terms, so that the whole array is never stored."""
+    if value.made_by:
+        primitive, operands = value.made_by
+        return primitive(*(_term(operand, pick, shape) for operand in operands))
+    array = value.array if value.varies else lax.expand_dims(value.array, (jnp.ndim(value.array),))
+    if array.ndim == 1:
+        return lax.expand_dims(array, range(len(shape) - 1))
+    spans = [(0, size) if at is None or size == 1 else (at, at + 1) for at, size in zip(pick, array.shape, strict=True)]
+    return lax.slice(array, *zip(*spans, strict=True))
+
+
+def _once(array: Array) -> Array:
+    """The same values. XLA repeats cheap arithmetic for each element that reads it, but never a division."""
+    return array / jnp.where(jnp.isnan(array), array, 1)
+
+
+def lane_log(x: Array) -> Array:
+    """The float64 logarithm in plain arithmetic. XLA calls the C library's, and then vectorises nothing around it."""
+    bits, root_half = lax.bitcast_convert_type(x, jnp.int64), np.sqrt(0.5).view(np.int64)
+    moved = bits + (np.float64(1).view(np.int64) - root_half)
+    mantissa = lax.bitcast_convert_type((moved & (2**52 - 1)) + root_half, float)  # between the roots of 1/2 and 2
+    biased = lax.shift_right_logical(moved, np.int64(52)) | np.float64(2**52).view(np.int64)
+    exponent = lax.bitcast_convert_type(biased, float) - (2.0**52 + 1023)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    series = functools.reduce(lambda total, odd: total * ratio**2 + 2 / odd, range(19, 0, -2), jnp.array(2 / 21))
+    unusual = jnp.where(x == 0, -np.inf, jnp.where(x > 0, x, np.nan))
+    return jnp.where((x > 0) & (x < np.inf), exponent * np.log(2) + ratio * series, unusual)
 
 
 def has_search(jaxpr: Any) -> bool:
@@ -60,8 +94,14 @@ class _Walker:
         def read(var: Any) -> _Value:
             return _Value(jnp.asarray(var.val, var.aval.dtype), False) if hasattr(var, "val") else known[var]
 
+        reads = Counter(id(var) for equation in jaxpr.eqns for var in equation.invars)
         for equation in jaxpr.eqns:
-            known |= zip(equation.outvars, self._apply(equation, [read(var) for var in equation.invars]), strict=True)
+            operands, name = [read(var) for var in equation.invars], equation.primitive.name
+            results = self._apply(equation, operands)
+            if name in _ARITHMETIC and results[0].varies and reads[id(equation.outvars[0])] == 1:
+                whole = [one if jnp.shape(one.array) == results[0].array.shape else one._replace(made_by=None) for one in operands]
+                results = [results[0]._replace(made_by=(_ARITHMETIC[name], whole))]
+            known |= zip(equation.outvars, results, strict=True)
         return [read(var) for var in jaxpr.outvars]
 
     def _apply(self, equation: Any, values: list[_Value]) -> list[_Value]:
@@ -77,7 +117,9 @@ class _Walker:
 
         if not any(value.varies for value in values):
             return [_Value(array, False) for array in bind(*(value.array for value in values))]
-        if primitive.name in _ELEMENTWISE:
+        if primitive.name == "log" and values[0].array.dtype == np.float64:
+            arrays = [lane_log(values[0].array)]
+        elif primitive.name in _ELEMENTWISE:
             arrays = bind(*(self.spread(value, equation.outvars[0].aval.shape) for value in values))
         elif (arrays := self._rewritten(equation, values)) is None:  # type: ignore[assignment]
             axes = [-1 if value.varies else None for value in values]
@@ -117,10 +159,10 @@ class _Walker:
                 name in _FOLDS
                 and 0 < first.size // max(equation.outvars[0].aval.size, 1) <= _LONGEST_FOLD * self._lanes
             ):
-                picks = [
-                    range(size) if axis in settings["axes"] else [slice(None)] for axis, size in enumerate(first.shape)
-                ]
-                return [functools.reduce(_FOLDS[name], (first[pick] for pick in itertools.product(*picks)))]
+                picks = [range(size) if axis in settings["axes"] else [None] for axis, size in enumerate(first.shape)]
+                terms = [_term(values[0], pick, first.shape) for pick in itertools.product(*picks)]
+                folded = functools.reduce(_FOLDS[name], terms).reshape(shape)
+                return [_once(folded) if len(terms) > 4 and jnp.issubdtype(folded.dtype, jnp.floating) else folded]
         return None
 
     def _branch(self, traced: Any, values: list[_Value]) -> list[Array]:

@@ -3,11 +3,12 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.extend.random import threefry_2x32
 from mse.pond import TREND, K, constant, futures, pond, statistics
 from scipy import stats
 
 import hakejax
-from hakejax.mse.noise import draw_noise
+from hakejax.mse.noise import draw_noise, threefry
 
 EQUATIONS = [{"catch_equation": "pope"}, {"catch_equation": "baranov", "spawning_time": 0.25}]
 
@@ -66,6 +67,12 @@ def test_a_seed_repeats_exactly_and_procedures_face_the_same_futures(tmp_path):
     assert first.summary == again.summary != other.summary
     ssb = first.data["trajectories"]["ssb"]
     np.testing.assert_allclose(ssb.sel(procedure="no_gain"), ssb.sel(procedure="steady"), rtol=1e-12)
+
+
+def test_the_hash_is_threefry():
+    words = np.random.default_rng(0).integers(2**32, size=(2, 50), dtype=np.uint32)
+    key = jnp.uint32(2**32 - 5), jnp.uint32(12345)
+    np.testing.assert_array_equal(threefry(key, *jnp.array(words)), threefry_2x32(key, words)[0])
 
 
 def test_the_draws_have_their_distributions_and_are_independent():

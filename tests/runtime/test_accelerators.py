@@ -1,7 +1,6 @@
 """Readiness for a GPU, as far as it can be shown without one. The sampler's test is with the sampler's."""
 
 import functools
-import re
 
 import jax
 import numpy as np
@@ -29,8 +28,7 @@ def lowered_for_cuda(function, *arguments):
 
 
 def assert_stays_on_the_device(module):
-    assert "stablehlo.while" in module
-    assert set(re.findall(r"custom_call @(\w+)", module)) <= {"cu_threefry2x32_ffi"}
+    assert "stablehlo.while" in module and "stablehlo.custom_call" not in module
 
 
 @pytest.fixture
