@@ -17,5 +17,5 @@ def run() -> dict[str, float]:
         require_agreement("K", fit.estimates["K"][0], figures["K"], 1)
         return figures["seconds"]
 
-    ours, theirs = in_turns(lambda: median_seconds(lambda: fit_model(inputs)), baseline)
+    ours, theirs = in_turns(lambda: median_seconds(lambda: fit_model(inputs), 11), baseline, rounds=11)
     return {"ratio": theirs / ours, "seconds": ours, "tmb_seconds": theirs}

@@ -45,5 +45,5 @@ cat("nll", format(found$fit$objective, digits = 10), "\nK", exp(found$fit$par[["
 if (task == "fit") cat("seconds", median(replicate(5, seconds(fit_once))), "\n")
 if (task == "gradient") {
   thousand <- function() for (i in 1:1000) found$model$gr(found$fit$par + i * 1e-9)
-  cat("seconds", median(replicate(5, seconds(thousand))) / 1000, "\n")
+  cat("seconds", median(replicate(3, seconds(thousand))) / 1000, "\n")
 }

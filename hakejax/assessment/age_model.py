@@ -76,7 +76,9 @@ class AgeModel(Model):
     def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
         """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
         time, fished = (when.reshape(1, -1, 1, 1, 1) for when in (views.timing, views.fished))
-        uncaught = history.numbers[:, None] * escapement(self.rules, history.harvest.pressure[:, None] * fished)
+        # The gradient of a stack is a few vector sums; that of a broadcast is a slow strided one.
+        numbers, pressure = (jnp.stack([cells] * time.size, 1) for cells in (history.numbers, history.harvest.pressure))
+        uncaught = numbers * escapement(self.rules, pressure * fished)
         return uncaught, jnp.exp(-years.mortality[:, None] * time)
 
     def index_biomass(self, equipment: Equipment, years: Year, history: History) -> Float[Array, "series year"]:

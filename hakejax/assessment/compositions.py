@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from hakejax.inputs.arrays import Samples
 from hakejax.inputs.compositions import SampleKind
+from hakejax.runtime.arithmetic import log
 
 ByBin = Float[Array, "year source bin"]
 BySample = Float[Array, "year source"]
@@ -51,7 +52,7 @@ class Compositions(eqx.Module):
     def _adjusted_lognormal(self, expected: ByBin, sigma: BySource) -> tuple[BySample, BySource]:
         """Equations 4.17 and 4.19."""
         used = self.samples.used
-        log_expected = jnp.log(jnp.where(used > 0, expected, 1.0))
+        log_expected = log(jnp.where(used > 0, expected, 1.0))
         squares = (used * expected * (self.log_proportions - log_expected) ** 2).sum(axis=-1)
         nll, sigma = self._normal(squares, used.sum(axis=-1), sigma)
         return nll - log_expected.sum(axis=-1) / 2, sigma

@@ -13,6 +13,7 @@ from hakejax.inputs.records import Floats
 from hakejax.population.harvest import LARGEST_F, SOUND_EXPLOITATION
 from hakejax.population.history import COLLAPSED
 from hakejax.runtime import progress
+from hakejax.runtime.threads import without_blas_threads
 
 _STEP = 1e-7
 _FISHING_LIMITS = {"f_msy": "MSY", "f_0_1": "F0.1", "f_spr": "F at the target spawning potential"}
@@ -34,7 +35,7 @@ class Fit:
 
 
 def fit_model(inputs: ModelInputs, like: Optimum | None = None) -> Fit:
-    with progress.task(f"Fitting {inputs.variant or 'the model'}"):
+    with progress.task(f"Fitting {inputs.variant or 'the model'}"), without_blas_threads():
         return with_standard_errors(find_optimum(inputs, like=like))
 
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from hakejax.inputs.arrays import IndexData
+from hakejax.runtime.arithmetic import log
 
 Blocks = Mapping[str, Array]
 BySeries = Float[Array, "series year"]
@@ -37,7 +38,7 @@ class Indices(eqx.Module):
     def compare(self, biomass: BySeries, values: Blocks) -> IndexFit:
         data = self.data
         drift = values["q_trend"][:, None] * data.elapsed + values["calibration"][:, None] * data.calibrated
-        log_biomass = jnp.log(biomass + 1e-100)
+        log_biomass = log(biomass + 1e-100)
         ratio = data.log_value - log_biomass - drift
         outside = data.known_variance + values["additional_sd"][:, None] ** 2
         given = jnp.where(data.observed > 0, outside + values["sigma"][:, None] ** 2, 1.0)
@@ -52,7 +53,7 @@ class Indices(eqx.Module):
             log_catchability=log_q[:, None] + drift,
             log_expected=log_q[:, None] + drift + log_biomass,
             variance=variance / data.precision,
-            nll=data.weight[:, None] * (jnp.log(variance) + squares / variance) / 2,
+            nll=data.weight[:, None] * (log(variance) + squares / variance) / 2,
             log_q=log_q,
             log_q_precision=data.weight * (data.observed * data.precision / variance).sum(axis=1),
             sigma=jnp.sqrt(own),

@@ -12,6 +12,8 @@ from jaxtyping import Array, Float
 from hakejax.assessment.bfgs import descend
 from hakejax.inputs.records import Floats
 from hakejax.runtime.backend import compiled, on_cpu
+from hakejax.runtime.flags import cores
+from hakejax.runtime.threads import side_by_side
 
 Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
 
@@ -19,6 +21,7 @@ TOLERANCE = 1e-6  # the largest gradient at which a search stops
 CONVERGED = 1e-4  # and the largest that still counts as a minimum
 _DIFFERENCE_STEP = 1e-7  # a depleted stock's history is so sensitive to K that 1e-5 gives CVs a seventh too small
 _BATCH = 128
+_WORTH_A_THREAD = 32  # evaluations
 _ROUNDS, _EVALUATIONS_PER_PARAMETER = 8, 15
 
 
@@ -72,14 +75,19 @@ class Surface:
 
     def descend(self, starts: Floats, inverse: Floats, most: int, tolerance: float = TOLERANCE) -> Descents:
         """From each row of `starts`. With `most` at one, this only evaluates them."""
-        batch, parts = min(2 * len(self.free), _BATCH), []
-        for first in range(0, len(starts), batch):
-            rows = starts[first : first + batch]
+        batch = min(2 * len(self.free), _BATCH)
+        sharing = cores() if on_cpu() and len(starts) * most >= _WORTH_A_THREAD else 1
+        each = min(batch, -(-len(starts) // sharing))
+
+        def from_rows(first: int) -> list[Floats]:
+            rows = starts[first : first + each]
             padded = np.concatenate([rows, np.repeat(rows[:1], batch - len(rows), axis=0)])
             found = compiled(descend_each, (0,))(
                 self.objective, self.problem, padded, inverse, np.array([len(rows), tolerance, most])
             )
-            parts.append([np.asarray(part)[: len(rows)] for part in found])
+            return [np.asarray(part)[: len(rows)] for part in found]
+
+        parts = side_by_side(from_rows, range(0, len(starts), each))
         return Descents(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     def evaluate(self, points: Floats) -> Descents:

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jax.extend import core
 from jaxtyping import Array
 
+from hakejax.runtime.arithmetic import log, once
+
 _ELEMENTWISE = {
-    "abs", "add", "add_any", "and", "clamp", "convert_element_type", "div", "eq", "erf_inv", "exp", "expm1", "floor",
+    "abs", "bitcast_convert_type", "add", "add_any", "and", "clamp", "convert_element_type", "div", "eq", "erf_inv", "exp", "expm1", "floor",
     "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "ne", "neg",
     "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_left", "shift_right_logical", "sign", "sqrt", "square", "stop_gradient",
     "sub", "xor",
@@ -46,24 +47,6 @@ def _term(value: _Value, pick: tuple[Any, ...], shape: tuple[int, ...]) -> Array
         return lax.expand_dims(array, range(len(shape) - 1))
     spans = [(0, size) if at is None or size == 1 else (at, at + 1) for at, size in zip(pick, array.shape, strict=True)]
     return lax.slice(array, *zip(*spans, strict=True))
-
-
-def _once(array: Array) -> Array:
-    """The same values. XLA repeats cheap arithmetic for each element that reads it, but never a division."""
-    return array / jnp.where(jnp.isnan(array), array, 1)
-
-
-def lane_log(x: Array) -> Array:
-    """The float64 logarithm in plain arithmetic. XLA calls the C library's, and then vectorises nothing around it."""
-    bits, root_half = lax.bitcast_convert_type(x, jnp.int64), np.sqrt(0.5).view(np.int64)
-    moved = bits + (np.float64(1).view(np.int64) - root_half)
-    mantissa = lax.bitcast_convert_type((moved & (2**52 - 1)) + root_half, float)  # between the roots of 1/2 and 2
-    biased = lax.shift_right_logical(moved, np.int64(52)) | np.float64(2**52).view(np.int64)
-    exponent = lax.bitcast_convert_type(biased, float) - (2.0**52 + 1023)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    series = functools.reduce(lambda total, odd: total * ratio**2 + 2 / odd, range(19, 0, -2), jnp.array(2 / 21))
-    unusual = jnp.where(x == 0, -np.inf, jnp.where(x > 0, x, np.nan))
-    return jnp.where((x > 0) & (x < np.inf), exponent * np.log(2) + ratio * series, unusual)
 
 
 def has_search(jaxpr: Any) -> bool:
@@ -117,8 +100,8 @@ class _Walker:
 
         if not any(value.varies for value in values):
             return [_Value(array, False) for array in bind(*(value.array for value in values))]
-        if primitive.name == "log" and values[0].array.dtype == np.float64:
-            arrays = [lane_log(values[0].array)]
+        if primitive.name == "log":
+            arrays = [log(values[0].array)]
         elif primitive.name in _ELEMENTWISE:
             arrays = bind(*(self.spread(value, equation.outvars[0].aval.shape) for value in values))
         elif (arrays := self._rewritten(equation, values)) is None:  # type: ignore[assignment]
@@ -162,7 +145,7 @@ class _Walker:
                 picks = [range(size) if axis in settings["axes"] else [None] for axis, size in enumerate(first.shape)]
                 terms = [_term(values[0], pick, first.shape) for pick in itertools.product(*picks)]
                 folded = functools.reduce(_FOLDS[name], terms).reshape(shape)
-                return [_once(folded) if len(terms) > 4 and jnp.issubdtype(folded.dtype, jnp.floating) else folded]
+                return [once(folded) if len(terms) > 4 and jnp.issubdtype(folded.dtype, jnp.floating) else folded]
         return None
 
     def _branch(self, traced: Any, values: list[_Value]) -> list[Array]:

@@ -11,7 +11,8 @@ import pytest
 from mse.pond import TREND, pond
 
 import hakejax
-from hakejax.runtime.lanes import across_lanes, lane_log
+from hakejax.runtime.arithmetic import log
+from hakejax.runtime.lanes import across_lanes
 
 REPLICATES = 300
 
@@ -86,8 +87,8 @@ def test_lanes_give_what_vmap_gives():
         np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
 
 
-def test_the_logarithm_in_lanes_is_as_good_as_the_librarys():
+def test_our_logarithm_is_as_good_as_the_librarys():
     draws = np.random.default_rng(0).uniform(-1, 1, 20000)
     x = np.concatenate([np.exp(700 * draws), 1 + draws, 1 + 1e-9 * draws, [0, -1, 1, 0.5**0.5, np.inf, -np.inf, np.nan]])
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(jax.jit(lane_log)(x), np.log(x), rtol=1e-15)
+        np.testing.assert_allclose(jax.jit(log)(x), np.log(x), rtol=1e-15)
