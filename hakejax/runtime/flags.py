@@ -1,19 +1,27 @@
 """XLA settings that must be in the environment before JAX starts its backend."""
 
 import os
+from importlib.metadata import version
+from importlib.util import find_spec
 
 _OPTIONS = "--xla_backend_extra_options="
-_WANTED = {
+_LATEST_TESTED = (0, 12)  # of jaxlib
+
+
+def _wanted() -> dict[str, str]:
     # A loop that touches fewer bytes than this becomes one kernel, rather than a dispatch for each operation.
-    "xla_cpu_small_while_loop_byte_threshold": "1000000000",
-    # Unrolling triples the time to compile such a kernel, and makes it no faster.
-    "xla_cpu_disable_loop_unrolling": "",
-}
+    fused = {"xla_cpu_small_while_loop_byte_threshold": "1000000000"}
+    # Unrolling a loop over ages keeps it from being vectorised, and triples the time to compile. LLVM's limit on that is
+    # a fifth faster than none at all, but it would reach a GPU's code too, and an LLVM that did not know it would abort.
+    tested = tuple(map(int, version("jaxlib").split(".")[:2])) <= _LATEST_TESTED
+    if tested and find_spec("jax_plugins") is None:
+        return fused | {"-unroll-full-max-count": "4"}
+    return fused | {"xla_cpu_disable_loop_unrolling": ""}
 
 
 def with_fused_loops(flags: str) -> str:
-    """Add our options to the user's own flags, which all survive. XLA ignores any that it no longer knows."""
-    for name, value in _WANTED.items():
+    """Add our options to the user's own flags, which all survive. XLA ignores any of its own that it no longer knows."""
+    for name, value in _wanted().items():
         if name not in flags:
             option = f"{_OPTIONS}{name}={value}"
             flags = flags.replace(_OPTIONS, f"{option},") if _OPTIONS in flags else f"{flags} {option}".strip()
