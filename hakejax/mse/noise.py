@@ -9,6 +9,8 @@ import numpy as np
 from jax.scipy.special import erfinv
 from jaxtyping import Array, Float, UInt32
 
+from hakejax.runtime.arithmetic import once
+
 _RECRUITMENT, _RATIO, _TAC, _START = (block << 20 for block in range(4))
 _ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), 0x1BD11BDA
 _WITHIN_TWO_SD = math.erf(2 / math.sqrt(2))
@@ -57,7 +59,7 @@ def draw_noise(
         return _uniform(seed, replicate, tiled, np.repeat(steps, len(processes))).reshape(len(steps), len(processes))
 
     def normal(uniform: Array) -> Array:
-        return math.sqrt(2) * erfinv(uniform).astype(dtype)
+        return math.sqrt(2) * once(erfinv(once(uniform))).astype(dtype)
 
     ratio = normal(uniform(_RATIO + np.arange(fleets * (stocks - 1))) * _WITHIN_TWO_SD)
     noise = Noise(

@@ -10,8 +10,8 @@ from jaxtyping import Array
 
 
 def once(array: Array) -> Array:
-    """The same values. XLA repeats cheap arithmetic for each element that reads it, but never a division."""
-    return array / jnp.where(jnp.isnan(array), array, 1)
+    """The same values. XLA repeats cheap arithmetic wherever it is read: a barrier stops that, or in 0.10 a division."""
+    return lax.optimization_barrier(array / jnp.where(jnp.isnan(array), array, 1))
 
 
 @jax.custom_jvp

@@ -18,7 +18,7 @@ from hakejax.runtime.lanes import across_lanes, has_search
 PerReplicate = Callable[[Any, Array], Any]
 
 _CPU_CAPACITY = 512  # replicates for each device and call
-_CPU_LANES = 16
+_CPU_LANES = 32
 _WIDTHS = (256, 65536)
 _MEMORY_SHARE = 0.25
 
