@@ -139,7 +139,7 @@ def tune(
     problem = Problem(world, spec, blend, replicates)
     with progress.task(f"Tuning {spec.procedure}") as advance:
         goal = problem.goal(problem.tuning)
-        point, achieved = search(problem.landscape(advance), goal, problem.starts())
+        point, achieved = search(problem.landscape(advance), goal, problem.starts(world.seed))
     with progress.task("Checking on fresh replicates"):
         fresh_goal, held_out = problem.goal(problem.fresh), problem.testbed.exact(problem.at(point), problem.fresh)
     controls = dict(zip(spec.controls, problem.controls(point).tolist(), strict=True))

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 
 def once(array: Array) -> Array:
-    """The same values. XLA repeats cheap arithmetic wherever it is read: a barrier stops that, or in 0.10 a division."""
+    """The same values. XLA repeats cheap arithmetic wherever it is read, but not past a barrier or a division."""
     return lax.optimization_barrier(array / jnp.where(jnp.isnan(array), array, 1))
 
 

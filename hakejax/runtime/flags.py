@@ -11,8 +11,8 @@ _LATEST_TESTED = (0, 12)  # of jaxlib
 def _wanted() -> dict[str, str]:
     # A loop that touches fewer bytes than this becomes one kernel, rather than a dispatch for each operation.
     fused = {"xla_cpu_small_while_loop_byte_threshold": "1000000000"}
-    # Unrolling a loop over ages keeps it from being vectorised, and triples the time to compile. LLVM's limit on that is
-    # a fifth faster than none at all, but it would reach a GPU's code too, and an LLVM that did not know it would abort.
+    # Unrolling a loop over ages keeps it from being vectorised, and triples the time to compile. LLVM's own limit on
+    # unrolling beats turning it off, but would reach a GPU's code too, and would abort an LLVM that did not know it.
     tested = tuple(map(int, version("jaxlib").split(".")[:2])) <= _LATEST_TESTED
     if tested and find_spec("jax_plugins") is None:
         return fused | {"-unroll-full-max-count": "4"}
@@ -20,7 +20,7 @@ def _wanted() -> dict[str, str]:
 
 
 def with_fused_loops(flags: str) -> str:
-    """Add our options to the user's own flags, which all survive. XLA ignores any of its own that it no longer knows."""
+    """Add our options to the user's own flags, which all survive. XLA ignores those of its own that it has dropped."""
     for name, value in _wanted().items():
         if name not in flags:
             option = f"{_OPTIONS}{name}={value}"

@@ -20,10 +20,10 @@ from jaxtyping import Array
 from hakejax.runtime.arithmetic import log, once
 
 _ELEMENTWISE = {
-    "abs", "bitcast_convert_type", "add", "add_any", "and", "clamp", "convert_element_type", "div", "eq", "erf_inv", "exp", "expm1", "floor",
-    "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "ne", "neg",
-    "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_left", "shift_right_logical", "sign", "sqrt", "square", "stop_gradient",
-    "sub", "xor",
+    "abs", "add", "add_any", "and", "bitcast_convert_type", "clamp", "convert_element_type", "div", "eq", "erf_inv",
+    "exp", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max",
+    "min", "mul", "ne", "neg", "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_left", "shift_right_logical",
+    "sign", "sqrt", "square", "stop_gradient", "sub", "xor",
 }  # fmt: skip
 _FOLDS = {"reduce_sum": lax.add, "reduce_max": lax.max, "reduce_min": lax.min}
 _FOLDS |= {"reduce_or": lax.bitwise_or, "reduce_and": lax.bitwise_and}
@@ -82,7 +82,10 @@ class _Walker:
             operands, name = [read(var) for var in equation.invars], equation.primitive.name
             results = self._apply(equation, operands)
             if name in _ARITHMETIC and results[0].varies and reads[id(equation.outvars[0])] == 1:
-                whole = [one if jnp.shape(one.array) == results[0].array.shape else one._replace(made_by=None) for one in operands]
+                whole = [
+                    one if jnp.shape(one.array) == results[0].array.shape else one._replace(made_by=None)
+                    for one in operands
+                ]
                 results = [results[0]._replace(made_by=(_ARITHMETIC[name], whole))]
             known |= zip(equation.outvars, results, strict=True)
         return [read(var) for var in jaxpr.outvars]

@@ -19,7 +19,7 @@ _libraries = functools.cache(ThreadpoolController)
 
 
 def without_blas_threads() -> Any:
-    """A context. Our matrices are small, and after each one the library's idle threads spin on the cores that we need."""
+    """A context. Our matrices are small, and after each one BLAS's idle threads spin on the cores that we need."""
     return _libraries().limit(limits=1, user_api="blas")
 
 

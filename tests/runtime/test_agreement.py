@@ -78,7 +78,18 @@ def test_lanes_give_what_vmap_gives():
         branch = jax.lax.cond(lane > 2, lambda: x.sum(axis=(0, 2)), lambda: x.min(axis=(0, 2)))
         joined = jnp.concatenate([jnp.pad(x[1].T, ((1, 0), (0, 0))), table[0, :, :3]]).reshape(-1)
         weighted = (table[:, :1] * (lane - x[:1] * x[:, :, :1]) + table).sum(axis=(0, 2))
-        return carried, stacked, picked, branch, joined, (x > 0).any(axis=1), jnp.sort(x), x[0] @ table[1].T, table, weighted
+        return (
+            carried,
+            stacked,
+            picked,
+            branch,
+            joined,
+            (x > 0).any(axis=1),
+            jnp.sort(x),
+            x[0] @ table[1].T,
+            table,
+            weighted,
+        )
 
     lanes = jnp.arange(8)
     for found, expected in zip(
@@ -89,6 +100,8 @@ def test_lanes_give_what_vmap_gives():
 
 def test_our_logarithm_is_as_good_as_the_librarys():
     draws = np.random.default_rng(0).uniform(-1, 1, 20000)
-    x = np.concatenate([np.exp(700 * draws), 1 + draws, 1 + 1e-9 * draws, [0, -1, 1, 0.5**0.5, np.inf, -np.inf, np.nan]])
+    x = np.concatenate(
+        [np.exp(700 * draws), 1 + draws, 1 + 1e-9 * draws, [0, -1, 1, 0.5**0.5, np.inf, -np.inf, np.nan]]
+    )
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(jax.jit(log)(x), np.log(x), rtol=1e-15)

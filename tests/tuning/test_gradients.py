@@ -35,7 +35,7 @@ def test_gradients_match_finite_differences(tmp_path, procedure, controls):
     landscape, step = problem.landscape(), 1e-4
 
     def smooth(point):
-        return landscape.smooth(point, (0, 64))[:3]
+        return landscape.smooth(point, (0, 64), 0.002)[:3]
 
     differences = [(smooth(problem.start + move) - smooth(problem.start - move))[:, 0] for move in step * np.eye(3)]
     found = smooth(problem.start)

@@ -35,7 +35,7 @@ def test_one_control_hits_a_median_catch_as_bisection_does(tmp_path):
 
 
 def test_the_known_best_policy_is_found(tmp_path):
-    """The sum of the roots of three catches, with a limit on their weighted sum. By Lagrange, each is as 1 / weight²."""
+    """Most sum of roots of three catches, for a limit on their weighted sum. By Lagrange, each is as 1 / weight²."""
     (tmp_path / "own.py").write_text(
         "import jax.numpy as jnp\n"
         "def benefit(projection): return jnp.sqrt(projection['catch'][:, 0]).sum()\n"

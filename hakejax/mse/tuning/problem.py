@@ -69,14 +69,15 @@ class Problem:
         return Goal("maximise" if spec.maximise else "minimise", 0.0, np.array(limits, float), signs)
 
     def landscape(self, advance: Callable[[float], None] = lambda _: None) -> Landscape:
-        def smooth(point: Floats, span: Span) -> Floats:
+        def smooth(point: Floats, span: Span, softness: float) -> Floats:
             advance(1)
-            return self.testbed.smooth(self.levers, self.controls(point), span) * np.append(1, self.upper - self.lower)
+            rows = self.testbed.smooth(self.levers, self.controls(point), span, softness)
+            return rows * np.append(1, self.upper - self.lower)
 
         return Landscape(smooth, lambda point: self.testbed.exact(self.at(point), self.tuning), self.tuning[1])
 
-    def starts(self) -> Floats:
+    def starts(self, seed: int) -> Floats:
         """The procedure as written, then points spread through the bounds."""
-        generator, others = np.random.default_rng(self.world.seed), self.spec.starts - 1
+        generator, others = np.random.default_rng(seed), self.spec.starts - 1
         strata = np.array([generator.permutation(others) for _ in self.start]).T
         return np.vstack([self.start, (strata + generator.random(strata.shape)) / max(others, 1)])

@@ -1,7 +1,8 @@
 """Search the controls for the best aim within the limits.
 
-Adam explores from several starts on small batches of replicates, which is cheap. Sequential quadratic programming then
-settles the best start on all of them, with its limits shifted until the exact rule meets them.
+A gradient costs many times a plain run, so gradients come from few replicates and values from all. Adam explores from
+each start on small batches. Sequential quadratic programming settles the best on a larger sample, shifted to agree
+with the exact rule. Short steps along the last gradient then bring the exact rule onto its limits.
 """
 
 import functools
@@ -17,10 +18,13 @@ from scipy import optimize
 from hakejax.inputs.records import Floats
 from hakejax.mse.tuning.testbed import Scores, Span
 
-_BATCH, _STEPS, _FIRST_RATE, _PENALTY = 128, 30, 0.08, 2.0
-_ITERATIONS, _CORRECTIONS = 25, 4
+_BATCH, _STEPS, _FIRST_RATE, _PENALTY = 128, 30, 0.08, 2.0  # exploring
+_SAMPLE, _ITERATIONS, _ROUNDS = 1024, 20, 2  # settling
+_CORRECTIONS, _ANCHOR = 6, 10.0
+_COARSE, _FINE = 0.01, 0.004  # the softness of corners while exploring, and while settling
 MARGIN = 2.5  # Monte Carlo errors by which limits are tightened, so that they hold on fresh replicates too
-_SETTLED = 0.3  # in Monte Carlo errors
+_LEAST_ERROR = 5e-4  # of a limit, so that one with no noise is still met despite the solver's tolerance
+_CLEARANCE = 0.1  # a further share of an error to aim inside by
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Goal:
 class Landscape:
     """Points lie in the unit cube, which spans the controls' bounds."""
 
-    smooth: Callable[[Floats, Span], Floats]  # a row a summary: its value, then its derivatives
+    smooth: Callable[[Floats, Span, float], Floats]  # a row a summary: its value, then its derivatives
     exact: Callable[[Floats], Scores]
     replicates: int
 
@@ -88,22 +92,26 @@ def _explore(landscape: Landscape, scaled: _Scaled, point: Floats) -> Floats:
     begin, step = _adam()
     state, multipliers, batch = begin(point), np.zeros(len(scaled.goal.limits)), min(_BATCH, landscape.replicates)
     for number in range(_STEPS):
-        terms = scaled.terms(landscape.smooth(point, (number % (landscape.replicates // batch) * batch, batch)))
+        terms = scaled.terms(
+            landscape.smooth(point, (number % (landscape.replicates // batch) * batch, batch), _COARSE)
+        )
         pressure = np.maximum(multipliers + _PENALTY * terms[1:, 0], 0)
         moved, state = step(point, terms[0, 1:] + pressure @ terms[1:, 1:], state)
         point, multipliers = np.asarray(moved), multipliers + 0.1 * (pressure - multipliers)
     return point
 
 
-def _settle(full: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, shifts: Floats) -> Floats:
-    """The best point that SLSQP visits. Where no point meets the limits, that is the one which comes closest."""
-    visited: dict[bytes, tuple[float, Floats]] = {}
+def _settle(
+    model: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, shifts: Floats, anchor: float = 0.0
+) -> Floats:
+    """The best point that SLSQP visits, or the one that comes closest to the limits. `anchor` holds it near `start`."""
+    visited: list[tuple[float, Floats]] = []
 
     def terms(point: Floats) -> Floats:
         point = np.clip(point, 0, 1)
-        found = scaled.terms(full(point), shifts)
-        excess = np.maximum(found[1:, 0] - 1e-3, 0)
-        visited[point.tobytes()] = found[0, 0] + 100 * excess.sum(), point
+        found = scaled.terms(model(point), shifts)
+        found[0] += anchor * np.append(((point - start) ** 2).sum() / 2, point - start)
+        visited.append((found[0, 0] + 100 * np.maximum(found[1:, 0] - 1e-3, 0).sum(), point))
         return found
 
     constraints = {
@@ -118,41 +126,57 @@ def _settle(full: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, sh
         method="SLSQP",
         bounds=[(0, 1)] * len(start),
         constraints=[constraints] * bool(len(scaled.goal.limits)),
-        options={"maxiter": _ITERATIONS, "ftol": 1e-10 if scaled.goal.aim == "hit" else 1e-4},
+        options={"maxiter": _ITERATIONS, "ftol": 1e-12 if scaled.goal.aim == "hit" or anchor else 1e-4},
     )
-    return min(visited.values(), key=lambda entry: entry[0])[1]
+    return min(visited, key=lambda entry: entry[0])[1]
+
+
+class _Judge:
+    """Scores points by the exact rule on all the replicates, with each limit tightened by `margin` errors."""
+
+    def __init__(self, landscape: Landscape, scaled: _Scaled, margin: float) -> None:
+        self._exact, self._scaled, self._margin = landscape.exact, scaled, margin
+        self.tried: list[tuple[float, Floats, Scores]] = []
+
+    def __call__(self, point: Floats) -> Floats:
+        scaled, scores = self._scaled, self._exact(point)
+        count, sides = len(scaled.scales), np.array([0, *scaled.goal.signs])
+        errors = sides * np.fmax(scores.errors[:count], _LEAST_ERROR * scaled.scales)
+        guarded = scores.values[:count] + self._margin * errors
+        self.tried.append((scaled.merit(scaled.terms(guarded[:, None])), point, scores))
+        return guarded + _CLEARANCE * errors
 
 
 def search(
     landscape: Landscape, goal: Goal, starts: Floats, explore: bool = True, margin: float = MARGIN
 ) -> tuple[Floats, Scores]:
     """The best point, and its exact scores."""
-    remembered = functools.cache(lambda key: landscape.smooth(np.frombuffer(key), (0, landscape.replicates)))
+    sample, count = (0, min(_SAMPLE, landscape.replicates)), 1 + len(goal.limits)
+    remembered = functools.cache(lambda key: landscape.smooth(np.frombuffer(key), sample, _FINE)[:count])
 
-    def full(point: Floats) -> Floats:
+    def smooth(point: Floats) -> Floats:
         return remembered(np.asarray(point, float).tobytes())
 
-    scaled = _scaled(goal, landscape.smooth(starts[0], (0, min(_BATCH, landscape.replicates))))
+    scaled = _scaled(goal, smooth(starts[0]))
+    judge = _Judge(landscape, scaled, margin)
     candidates = [_explore(landscape, scaled, start) for start in starts] if explore else list(starts)
     lenient = replace(scaled, scales=scaled.scales * np.array([1, *[50] * len(goal.limits)]))
-    point = min(candidates, key=lambda point: lenient.merit(lenient.terms(full(point))))
-    count, tried = len(scaled.scales), []
-    scores, shifts = landscape.exact(point), np.full(count, np.inf)
-    for _ in range(_CORRECTIONS + 1):
-        errors = np.nan_to_num(scores.errors[:count])
-        guarded = scores.values[:count] + margin * np.array([0, *goal.signs]) * errors
-        tried.append(
-            (
-                scaled.merit(scaled.terms(guarded[:, None], -_SETTLED * np.array([0, *goal.signs]) * errors)),
-                point,
-                scores,
-            )
-        )
-        before, shifts = shifts, guarded - full(point)[:count, 0]
-        matters = np.array([goal.aim == "hit", *[True] * len(goal.limits)])
-        tolerance = np.where(np.arange(count) == 0, 0.05, _SETTLED) * errors + 1e-5 * scaled.scales
-        if len(tried) > _CORRECTIONS or (np.abs(shifts - before) <= tolerance)[matters].all():
+    point, exact = min(
+        ((point, judge(point)) for point in candidates), key=lambda pair: lenient.merit(lenient.terms(pair[1][:, None]))
+    )
+    for _ in range(_ROUNDS):
+        point = _settle(smooth, scaled, point, exact - smooth(point)[:, 0])
+        exact = judge(point)
+    slopes = smooth(point)[:, 1:]
+    for _ in range(_CORRECTIONS):
+        tangent = functools.partial(_tangent, slopes, point)
+        before, moved = exact, _settle(tangent, scaled, point, exact, _ANCHOR * (goal.aim != "hit"))
+        if not np.isfinite(exact).all() or np.abs(moved - point).max() < 1e-6:
             break
-        point = _settle(full, scaled, point, shifts * matters)
-        scores = landscape.exact(point)
-    return min(tried, key=lambda entry: entry[0])[1:]
+        point, exact, step = moved, judge(moved), moved - point
+        slopes = slopes + np.outer(exact - before - slopes @ step, step) / (step @ step)  # Broyden's update
+    return min(judge.tried, key=lambda entry: entry[0])[1:]
+
+
+def _tangent(slopes: Floats, centre: Floats, point: Floats) -> Floats:
+    return np.column_stack([slopes @ (point - centre), slopes])

@@ -16,11 +16,11 @@ from hakejax.mse.operating_model import Conditions, condition
 from hakejax.mse.trial import Trial
 from hakejax.mse.tuning.levers import Levers, soft_statistics
 from hakejax.mse.tuning.measures import Summary
-from hakejax.mse.tuning.testbed import SOFTNESS
 from hakejax.mse.world import World
 from hakejax.procedures.base import Procedure
 from hakejax.runtime.replicates import Replicator, joined, on_devices
 
+_SOFTNESS = 0.002
 _BIOLOGY = ("K", "h", "M", "M_alpha", "M_beta", "sigma_r")
 STEPPED = ("outcome", "first_year_above")  # summaries that move in steps, and so have no derivative
 
@@ -44,7 +44,7 @@ def _responses(probe: _Probe, replicate: Array) -> Float[Array, "statistic 1+inp
         # A closed-form q follows the biomass, or the simulated indices would jump away from the real ones.
         log_q = model.compare(model.unpack(moved)).indices.log_q * model.indices.closed_q
         moved = moved * jnp.exp(probe.q_entries @ (log_q - jax.lax.stop_gradient(log_q)))
-        truth, softness = condition(probe.conditions, moved), jnp.array(SOFTNESS)
+        truth, softness = condition(probe.conditions, moved), jnp.array(_SOFTNESS)
         values = soft_statistics(probe.trial, probe.levers, truth, probe.controls + controls, softness, replicate)
         return values, values
 

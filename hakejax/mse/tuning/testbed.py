@@ -14,8 +14,6 @@ from hakejax.mse.world import World
 from hakejax.procedures.base import Procedure
 from hakejax.runtime.replicates import Replicator, joined, on_devices
 
-SOFTNESS = 0.002  # corners are rounded over this share of the previous TAC
-
 Span = tuple[int, int]  # the first replicate, and how many
 
 
@@ -51,9 +49,12 @@ class Testbed:
         figures, errors = np.array(pairs).T
         return Scores(figures, errors, sum(int((~run.finite | (run.fallbacks > 0)).sum()) for run in runs))
 
-    def smooth(self, levers: Levers, controls: Floats, span: Span) -> Floats:
-        """A row for each summary: its value under the softened rule, then its derivatives by control."""
-        settings = (levers, controls, np.array(SOFTNESS))
+    def smooth(self, levers: Levers, controls: Floats, span: Span, softness: float) -> Floats:
+        """A row for each summary: its value under the softened rule, then its derivatives by control.
+
+        Corners are rounded over the share `softness` of the previous TAC.
+        """
+        settings = (levers, controls, np.array(softness))
         rows = [joined(Replicator(slopes, (trial, *settings)).run(*span)) for trial in self._trials]
         pairs = zip(self.summaries, self._columns, strict=True)
         return np.array(
