@@ -22,7 +22,7 @@ from hakejax.mse.world import World
 
 SEEDS = 3
 NEARLY = 0.005  # the tolerance on a tuned catch
-PATIENCE = 15  # a baseline is stopped at this multiple of our time, and the ratio is then a lower bound
+PATIENCE = 10  # a baseline is stopped at this multiple of our time, and the ratio is then a lower bound
 Loss = Callable[[np.ndarray], float]
 
 

@@ -22,7 +22,7 @@ CONVERGED = 1e-4  # and the largest that still counts as a minimum
 _DIFFERENCE_STEP = 1e-7  # a depleted stock's history is so sensitive to K that 1e-5 gives CVs a seventh too small
 _BATCH = 128
 _WORTH_A_THREAD = 32  # evaluations
-_ROUNDS, _EVALUATIONS_PER_PARAMETER = 8, 15
+_ROUNDS, _ROUNDS_WHILE_FALLING, _EVALUATIONS_PER_PARAMETER = 8, 60, 15
 
 
 class Descents(NamedTuple):
@@ -116,13 +116,16 @@ class Surface:
     def minimise(self, start: Floats, inverse: Floats | None = None, tolerance: float = TOLERANCE) -> Minimum:
         """BFGS, begun again from the true curvature whenever it stalls."""
         point, evaluations, most = start, 0, 200 + _EVALUATIONS_PER_PARAMETER * int(self.free.sum())
-        for attempt in range(_ROUNDS):
+        value = np.inf
+        for attempt in range(_ROUNDS_WHILE_FALLING):  # a narrow, curved valley can take many
+            before = value
             if inverse is None:
                 inverse = self.preconditioner(self.hessian(point), 1e-3 if attempt else 10.0)
                 evaluations += 2 * int(self.free.sum())
             point, value, gradient, used = (part[0] for part in self.descend(point[None], inverse, most, tolerance))
             evaluations, steepest, inverse = evaluations + int(used), np.abs(gradient * self.free).max(), None
-            if steepest <= tolerance or not np.isfinite(value):
+            stuck = attempt + 1 >= _ROUNDS and before - value < 1e-6
+            if steepest <= tolerance or stuck or not np.isfinite(value):
                 break
         if steepest > max(tolerance, CONVERGED) and np.isfinite(value):
             return Minimum(point, float(value), self._least_gradient_around(point), evaluations, on_corner=True)

@@ -200,7 +200,7 @@ def _check_names(study: Study) -> None:
         ({"tune": statistics}, study.statistics, "statistic"),
     ):
         for key, names in lists.items():  # type: ignore[attr-defined]
-            for name in filter(None, names or []):
+            for name in (name for name in names or [] if name is not None):
                 require_known(name, known, kind, _place(key))  # type: ignore[arg-type]
 
 

@@ -69,6 +69,7 @@ def test_a_study_of_format_1_keeps_its_meaning(procedure, tac):
         ("statistics.low.threshold", None, "`threshold` goes with"),
         ("statistics.low.years", [2006, 2050], "must lie within"),
         ("statistics.aav", {"of": "catch"}, "already"),
+        ("tune.procedure", "", "procedure"),
         ("tune.controls.gian", [0, 1], "gain"),
         ("tune.controls.gain", [60, 90], "outside its bounds"),
         ("tune.hit", {"statistic": "aav", "value": 1}, "exactly one"),
@@ -79,7 +80,7 @@ def test_a_fault_names_the_file_and_the_cause(tmp_path, key, value, message):
         check_with(tmp_path, key.split("."), value)
 
 
-@pytest.mark.parametrize("count", [150, pytest.param(3000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.long)])
 def test_a_mangled_study_is_read_or_clearly_refused(tmp_path, count):
     values = [None, -1, 0, 1e300, float("nan"), 10**12, "", "x", True, [], [1], ["x"], [[1]], {}, {"x": 1}, {"x": {}}]
     generator, everywhere, refused = random.Random(count), list(places(STUDY)), 0

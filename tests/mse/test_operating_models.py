@@ -48,14 +48,16 @@ def test_a_saved_result_of_other_data_is_refused(project, tmp_path):
 @pytest.mark.parametrize("example", ["west_coast", "south_coast_capensis", "paradoxus"])
 def test_the_single_stock_studies_run(example):
     result = hakejax.run_mse(example, replicates=200)
-    assert result.ok and result.summary["failed"] <= 2
+    assert result.ok and not result.tables["runs"]["not_finite"].any()
 
 
 @pytest.mark.long
 def test_the_adopted_procedure_runs_on_every_namibian_variant():
     variants = [name for name in example_document("namibia")["variants"] if name != "sigma_r_estimated"]
     result = hakejax.run_mse("namibia", procedures=["adopted"], scenarios=variants, replicates=100)
-    assert result.ok and result.summary["failed"] < 8
+    assert result.summary["failed"] < 8
+    # That variant barely supplies the past catches, and the run must say so.
+    assert not result.ok and "'survey_q_1'" in result.warnings[0]
 
 
 @pytest.mark.long
