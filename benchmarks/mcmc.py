@@ -19,7 +19,7 @@ import numpy as np
 
 EXAMPLE, CHAINS = "namibia", 4
 COMPARED = ("K", "h", "M", "depletion", "msy", "glm.q", "glm.sigma")
-_FUSING_FLAGS = ("xla_cpu_small_while_loop_byte_threshold", "xla_cpu_disable_loop_unrolling")
+_FUSING_FLAGS = ("xla_cpu_small_while_loop_byte_threshold",)
 _MOST_STANDARD_ERRORS = 5.0
 
 
@@ -32,7 +32,8 @@ def _figures(draws: dict[str, Any], names: list[str]) -> dict[str, Any]:
         "min_ess_bulk": min(float(arviz.ess(column)) for column in columns),
         "max_r_hat": max(float(arviz.rhat(column)) for column in columns),
         "logs": {
-            name: (float(np.log(arrays[name]).mean()), float(arviz.mcse(np.log(arrays[name])))) for name in COMPARED
+            name: (float(np.log(arrays[name]).mean()), np.asarray(arviz.mcse(np.log(arrays[name]))).item())
+            for name in COMPARED
         },
     }
 

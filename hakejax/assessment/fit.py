@@ -1,10 +1,12 @@
 """A maximum likelihood fit, with standard errors and with what is wrong with it in plain words."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hakejax.assessment.build import build_model
 from hakejax.assessment.curvature import Curvature, curvature_at
 from hakejax.assessment.optimum import Optimum, find_optimum
 from hakejax.assessment.quantities import completed, examine, named_quantities, row_of, series_of
@@ -36,7 +38,11 @@ class Fit:
 
 def fit_model(inputs: ModelInputs, like: Optimum | None = None) -> Fit:
     with progress.task(f"Fitting {inputs.variant or 'the model'}"), without_blas_threads():
-        return with_standard_errors(find_optimum(inputs, like=like))
+        model = build_model(inputs, like.model if like else None)
+        with ThreadPoolExecutor(1) as beside:  # the reported quantities compile on another core during the search
+            beside.submit(examine, model, inputs.parameters.vector()[None])
+            optimum = find_optimum(inputs, like=like, model=model)
+        return with_standard_errors(optimum)
 
 
 def with_standard_errors(optimum: Optimum) -> Fit:
