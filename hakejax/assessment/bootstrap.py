@@ -22,7 +22,7 @@ from hakejax.results.result import Result, new_result
 from hakejax.runtime.backend import compiled
 from hakejax.runtime.threads import on_all_cores
 
-_MOST_FAILED = 0.1
+_MOST_UNCONVERGED, _MOST_REPLACED = 0.1, 0.5
 
 
 def _resample(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
@@ -42,13 +42,14 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
     original = surface_of(optimum.model, space, moving)
     inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
-    comparison = jax.device_put(fit.examination.comparison)
+    comparison, converged = jax.device_put(fit.examination.comparison), list[bool]()
 
     def refit(number: int) -> Floats | None:
         model = simulated_model(optimum.model, comparison, seed, number)
         minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
         vectors = space.vector_at(space.working_at(minimum.point))[None]
         examination = examine(model, vectors)
+        converged.append(minimum.converged)
         sound = minimum.converged and examination.comparison.penalties["collapse"][0] <= COLLAPSED
         return completed(optimum.inputs, vectors, examination)[0] if sound else None
 
@@ -56,12 +57,12 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     while (missing := count - sum(vector is not None for vector in refits)) and len(refits) < 3 * count + 10:
         refits += on_all_cores(refit, range(len(refits), len(refits) + missing), "Bootstrap refits")
     kept = [vector for vector in refits if vector is not None]
-    failed = len(refits) - len(kept)
+    failed, unconverged = len(refits) - len(kept), converged.count(False)
     message = (
-        f"{failed} of {len(refits)} bootstrap refits did not converge or could not supply the past catches. "
-        f"Further refits took their place, giving {len(kept)} draws."
+        f"Of {len(refits)} bootstrap refits, {unconverged} did not converge and {failed - unconverged} could not "
+        f"supply the past catches. Further refits took their place, giving {len(kept)} draws."
     )
-    serious = failed > _MOST_FAILED * len(refits)
+    serious = unconverged > _MOST_UNCONVERGED * len(refits) or failed > _MOST_REPLACED * len(refits)
     vectors = np.array(
         kept or [completed(optimum.inputs, optimum.vector[None], examine(optimum.model, optimum.vector[None]))[0]]
     )

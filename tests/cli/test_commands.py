@@ -32,7 +32,9 @@ def run(tmp_path, monkeypatch, capsys):
     [
         ("fit", {"converged", "nll", "estimates"}),
         ("bootstrap", {"draws", "estimates"}),
-        ("sample", {"draws", "divergences", "max_r_hat", "min_ess_bulk", "estimates"}),
+        pytest.param(
+            "sample", {"draws", "divergences", "max_r_hat", "min_ess_bulk", "estimates"}, marks=pytest.mark.long
+        ),
         ("diagnose", {"mohn_rho", "jitter"}),
         ("mse", {"replicates", "failed", "statistics"}),
         ("tune", {"status", "controls", "achieved", "held_out"}),

@@ -55,9 +55,8 @@ def test_the_single_stock_studies_run(example):
 def test_the_adopted_procedure_runs_on_every_namibian_variant():
     variants = [name for name in example_document("namibia")["variants"] if name != "sigma_r_estimated"]
     result = hakejax.run_mse("namibia", procedures=["adopted"], scenarios=variants, replicates=100)
-    assert result.summary["failed"] < 8
-    # That variant barely supplies the past catches, and the run must say so.
-    assert not result.ok and "'survey_q_1'" in result.warnings[0]
+    assert result.ok and result.summary["failed"] < 8
+    assert any("'survey_q_1'" in warning and "supply the past catches" in warning for warning in result.warnings)
 
 
 @pytest.mark.long

@@ -24,7 +24,7 @@ OWN = {
 
 
 @pytest.mark.parametrize(
-    ("past_catch", "previous_tac", "cases"), [(50, 50, {2, 3}), (50, 220, {4}), (150, 110, {1, 5})]
+    ("past_catch", "previous_tac", "cases"), [(50, 50, {2, 3}), (50, 220, {4}), (170, 110, {1, 5})]
 )
 def test_each_statistic(tmp_path, past_catch, previous_tac, cases):
     projection = {"risk_depletion": 0.3, "replicates": 300, "previous_tac": previous_tac}

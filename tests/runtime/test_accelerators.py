@@ -45,7 +45,9 @@ def test_the_fit_lowers_for_cuda(as_on_a_gpu):
     assert_stays_on_the_device(lowered_for_cuda(descend, problem, np.zeros((4, size)), np.eye(size), np.ones(3)))
 
 
-@pytest.mark.parametrize("procedure", [TREND, REFIT], ids=["empirical", "refitting"])
+@pytest.mark.parametrize(
+    "procedure", [TREND, pytest.param(REFIT, marks=pytest.mark.long)], ids=["empirical", "refitting"]
+)
 def test_the_loop_lowers_for_cuda_and_that_path_gives_the_same_numbers(tmp_path, procedure, request):
     study = read_study(pond(tmp_path, {"tested": procedure}, model={"stock": {"K": "estimate"}}))
     world = World(study, ["reference"], 0, "none")

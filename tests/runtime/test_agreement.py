@@ -45,7 +45,13 @@ def test_more_replicates_leave_the_first_as_they_were(project, expected):
 
 
 @pytest.mark.parametrize(
-    "environment", [{"JAX_NUM_CPU_DEVICES": "1"}, {"JAX_NUM_CPU_DEVICES": "3"}, {"HAKEJAX_FAST_CPU": "0"}], ids=str
+    "environment",
+    [
+        {"JAX_NUM_CPU_DEVICES": "3"},
+        pytest.param({"JAX_NUM_CPU_DEVICES": "1"}, marks=pytest.mark.long),
+        pytest.param({"HAKEJAX_FAST_CPU": "0"}, marks=pytest.mark.long),
+    ],
+    ids=str,
 )
 def test_device_counts_and_the_plain_path(project, expected, tmp_path, environment):
     others = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}

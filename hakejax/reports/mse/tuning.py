@@ -14,7 +14,7 @@ _MOST_INPUTS = 10
 _MASSES = ("mean_catch", "lowest_tac", "mean_shortfall")
 _STATUS: dict[str, tuple[str, Tone, str]] = {
     "met": ("Met", "good", "meets the request"),
-    "met_on_bound": ("Met, on a bound", "doubtful", "meets the request, with a control at the end of its range"),
+    "met_on_bound": ("Met, on a bound", "doubtful", "has a control at the end of its range, and meets the request"),
     "missed_on_fresh": ("Not confirmed", "bad", "met the request while being tuned, but does not"),
     "infeasible": ("Cannot be met", "bad", "comes as close as was found, but does not meet the request"),
 }
