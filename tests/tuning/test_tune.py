@@ -111,3 +111,5 @@ def test_the_2010_candidate_is_tuned_to_three_catches(tmp_path):
 def test_the_namibian_design_meets_its_limits_on_fresh_replicates():
     result = hakejax.tune("namibia")
     assert result.ok and all(limit["slack"] >= 0 for limit in result.summary["limits"])
+    catch = result.tables["frontier"].set_index("name")["mean_catch"]
+    assert catch["tuned"] > catch["adopted"]

@@ -21,6 +21,7 @@ from hakejax.mse.tuning.testbed import Scores, Span
 _BATCH, _STEPS, _FIRST_RATE, _PENALTY = 128, 30, 0.08, 2.0  # exploring
 _SAMPLE, _ITERATIONS, _ROUNDS = 1024, 20, 2  # settling
 _CORRECTIONS, _ANCHOR = 6, 10.0
+_RETREATS = (0.3, 1, 2, 4, 8, 16, 32)  # in Monte Carlo errors
 _COARSE, _FINE = 0.01, 0.004  # the softness of corners while exploring, and while settling
 MARGIN = 2.5  # Monte Carlo errors by which limits are tightened, so that they hold on fresh replicates too
 _LEAST_ERROR = 5e-4  # of a limit, so that one with no noise is still met despite the solver's tolerance
@@ -131,51 +132,64 @@ def _settle(
     return min(visited, key=lambda entry: entry[0])[1]
 
 
-class _Judge:
-    """Scores points by the exact rule on all the replicates, with each limit tightened by `margin` errors."""
+@dataclass(frozen=True)
+class _Verdict:
+    """A point under the exact rule, on all the replicates."""
 
-    def __init__(self, landscape: Landscape, scaled: _Scaled, margin: float) -> None:
-        self._exact, self._scaled, self._margin = landscape.exact, scaled, margin
-        self.tried: list[tuple[float, Floats, Scores]] = []
+    point: Floats
+    scores: Scores
+    guarded: Floats  # the aim, and each limited summary moved toward its limit by the margin
+    errors: Floats  # signed toward the limits; zero for the aim
 
-    def __call__(self, point: Floats) -> Floats:
-        scaled, scores = self._scaled, self._exact(point)
-        count, sides = len(scaled.scales), np.array([0, *scaled.goal.signs])
-        errors = sides * np.fmax(scores.errors[:count], _LEAST_ERROR * scaled.scales)
-        guarded = scores.values[:count] + self._margin * errors
-        self.tried.append((scaled.merit(scaled.terms(guarded[:, None])), point, scores))
-        return guarded + _CLEARANCE * errors
+    def merit(self, scaled: _Scaled) -> float:
+        return scaled.merit(scaled.terms(self.guarded[:, None]))
+
+    def aiming_inside(self, errors: float = _CLEARANCE) -> Floats:
+        return self.guarded + errors * self.errors
 
 
 def search(
     landscape: Landscape, goal: Goal, starts: Floats, explore: bool = True, margin: float = MARGIN
 ) -> tuple[Floats, Scores]:
     """The best point, and its exact scores."""
-    sample, count = (0, min(_SAMPLE, landscape.replicates)), 1 + len(goal.limits)
+    sample, count, tried = (0, min(_SAMPLE, landscape.replicates)), 1 + len(goal.limits), list[_Verdict]()
     remembered = functools.cache(lambda key: landscape.smooth(np.frombuffer(key), sample, _FINE)[:count])
 
     def smooth(point: Floats) -> Floats:
         return remembered(np.asarray(point, float).tobytes())
 
+    def judge(point: Floats) -> _Verdict:
+        scores = landscape.exact(point)
+        errors = np.array([0, *goal.signs]) * np.fmax(scores.errors[:count], _LEAST_ERROR * scaled.scales)
+        tried.append(_Verdict(point, scores, scores.values[:count] + margin * errors, errors))
+        return tried[-1]
+
+    def step_from(here: _Verdict, slopes: Floats, clearance: float, anchor: float) -> Floats:
+        tangent = functools.partial(_tangent, slopes, here.point)
+        return _settle(tangent, scaled, here.point, here.aiming_inside(clearance), anchor * (goal.aim != "hit"))
+
     scaled = _scaled(goal, smooth(starts[0]))
-    judge = _Judge(landscape, scaled, margin)
-    candidates = [_explore(landscape, scaled, start) for start in starts] if explore else list(starts)
     lenient = replace(scaled, scales=scaled.scales * np.array([1, *[50] * len(goal.limits)]))
-    point, exact = min(
-        ((point, judge(point)) for point in candidates), key=lambda pair: lenient.merit(lenient.terms(pair[1][:, None]))
-    )
+    for start in starts:
+        judge(_explore(landscape, scaled, start) if explore else start)
+    here = min(tried, key=lambda verdict: verdict.merit(lenient))
     for _ in range(_ROUNDS):
-        point = _settle(smooth, scaled, point, exact - smooth(point)[:, 0])
-        exact = judge(point)
-    slopes = smooth(point)[:, 1:]
+        here = judge(_settle(smooth, scaled, here.point, here.aiming_inside() - smooth(here.point)[:, 0]))
+    slopes = smooth(here.point)[:, 1:]
     for _ in range(_CORRECTIONS):
-        tangent = functools.partial(_tangent, slopes, point)
-        before, moved = exact, _settle(tangent, scaled, point, exact, _ANCHOR * (goal.aim != "hit"))
-        if not np.isfinite(exact).all() or np.abs(moved - point).max() < 1e-6:
+        step = step_from(here, slopes, _CLEARANCE, _ANCHOR) - here.point
+        if not np.isfinite(here.guarded).all() or np.abs(step).max() < 1e-6:
             break
-        point, exact, step = moved, judge(moved), moved - point
-        slopes = slopes + np.outer(exact - before - slopes @ step, step) / (step @ step)  # Broyden's update
-    return min(judge.tried, key=lambda entry: entry[0])[1:]
+        before, here = here, judge(here.point + step)
+        slopes = slopes + np.outer(here.guarded - before.guarded - slopes @ step, step) / (step @ step)  # Broyden
+    # If the best point still breaks a limit, retreat from it by ever more, and not to some poor point that meets them.
+    here = nearest = min(tried, key=lambda verdict: verdict.merit(lenient))
+    for clearance in _RETREATS:
+        if (goal.slack(here.guarded) >= 0).all() or not np.isfinite(nearest.guarded).all():
+            break
+        here = judge(step_from(nearest, smooth(nearest.point)[:, 1:], clearance, 100 * _ANCHOR))
+    best = min(tried, key=lambda verdict: verdict.merit(scaled))
+    return best.point, best.scores
 
 
 def _tangent(slopes: Floats, centre: Floats, point: Floats) -> Floats:
