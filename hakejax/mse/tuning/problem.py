@@ -46,7 +46,7 @@ class Problem:
         self._scored: dict[tuple[str, Span], Scores] = {}
 
     def controls(self, point: Floats) -> Floats:
-        return np.clip(self.lower + point * (self.upper - self.lower), self.lower, self.upper)
+        return np.clip(self.lower + point.round(12) * (self.upper - self.lower), self.lower, self.upper)
 
     def at(self, point: Floats) -> Procedure:
         return self.levers.set(self.procedure, self.controls(point))
