@@ -19,7 +19,7 @@ import numpy as np
 
 EXAMPLE, CHAINS = "namibia", 4
 COMPARED = ("K", "h", "M", "depletion", "msy", "glm.q", "glm.sigma")
-_FUSING_FLAGS = ("xla_cpu_small_while_loop_byte_threshold",)
+_FUSING_FLAG = "xla_cpu_small_while_loop_byte_threshold"
 _MOST_STANDARD_ERRORS = 5.0
 
 
@@ -104,7 +104,7 @@ def _in_new_process(side: str, *arguments: Any) -> dict[str, Any]:
     environment = dict(os.environ)
     environment.pop("JAX_COMPILATION_CACHE_DIR", None)
     if side == "baseline":  # importing hakejax in this process may have added its flags
-        flags = [flag for flag in environment.get("XLA_FLAGS", "").split() if not any(map(flag.count, _FUSING_FLAGS))]
+        flags = [flag for flag in environment.get("XLA_FLAGS", "").split() if _FUSING_FLAG not in flag]
         environment |= {"HAKEJAX_FAST_CPU": "0", "XLA_FLAGS": " ".join(flags), "JAX_NUM_CPU_DEVICES": str(CHAINS)}
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, str(Path(__file__).resolve()), side, json.dumps(arguments)]

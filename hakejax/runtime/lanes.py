@@ -21,7 +21,7 @@ from hakejax.runtime.arithmetic import log, once
 
 _ELEMENTWISE = {
     "abs", "add", "add_any", "and", "bitcast_convert_type", "clamp", "convert_element_type", "div", "eq", "erf_inv",
-    "exp", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max",
+    "exp", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log1p", "logistic", "lt", "max",
     "min", "mul", "ne", "neg", "not", "or", "pow", "rem", "rsqrt", "select_n", "shift_left", "shift_right_logical",
     "sign", "sqrt", "square", "stop_gradient", "sub", "xor",
 }  # fmt: skip
