@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hakejax.assessment.fit import Fit
+from hakejax.assessment.fit import Fit, listed
 from hakejax.assessment.fit_record import coordinates
 from hakejax.assessment.model import Model
 from hakejax.assessment.quantities import completed, examine, named_quantities, series_of
@@ -61,7 +61,16 @@ def hessian_draws(fit: Fit, count: int, seed: int) -> Draws:
         f"{tried - count} of {tried} draws from the Hessian broke a bound or could not supply the past catches, and "
         "were replaced. The bootstrap and the posterior need no normal approximation."
     )
-    return Draws("hessian", np.array(kept), tried - count, cautions=[caution] * (tried > count))
+    return Draws("hessian", np.array(kept), tried - count, cautions=[caution] * (tried > count) + _held_still(fit))
+
+
+def _held_still(fit: Fit) -> list[str]:
+    still = np.flatnonzero(fit.curvature.on_bound | fit.curvature.undetermined)
+    caution = (
+        f"The Hessian gives no spread for what is on a bound or undetermined: {listed(fit.optimum, still)}. "
+        "The draws leave that uncertainty out, so risk may be understated. The posterior has it."
+    )
+    return [caution] * bool(len(still))
 
 
 def draws_group(inputs: ModelInputs, model: Model, draws: Draws) -> xr.Dataset:

@@ -107,6 +107,12 @@ def _strain_cautions(optimum: Optimum, examination: Any) -> list[str]:
     ]
 
 
+def listed(optimum: Optimum, numbers: np.ndarray) -> str:
+    """The names of the first few of these free parameters."""
+    names = [optimum.free[number].name for number in numbers]
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
 def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
     cautions = []
     if optimum.minimum.on_corner and optimum.minimum.converged:
@@ -120,10 +126,9 @@ def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
             f"{parameter.name} is on its {'upper' if upper else 'lower'} bound, "
             f"{parameter.upper if upper else parameter.lower:g}. It has no CV, and other CVs take it as known."
         )
-    if names := [optimum.free[number].name for number in np.flatnonzero(curvature.undetermined)]:
-        listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    if len(undetermined := np.flatnonzero(curvature.undetermined)):
         cautions.append(
-            f"The data do not determine {listed}: other values fit as well. "
+            f"The data do not determine {listed(optimum, undetermined)}: other values fit as well. "
             "Whatever depends on them has no CV; the CVs that are given hold."
         )
     return cautions

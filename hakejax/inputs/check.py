@@ -7,10 +7,11 @@ from hakejax.inputs.model import read_model
 from hakejax.inputs.procedure_file import Refit
 from hakejax.inputs.procedures import WHOLE, read_estimator
 from hakejax.inputs.project import STUDY_FILE, Project, as_project
-from hakejax.inputs.study import read_operating_variant, read_study
+from hakejax.inputs.study import naming_the_study, read_operating_variant, read_study
 from hakejax.inputs.tuning import control_values
 
 
+@naming_the_study
 def check(project: Project | str | Path, *, study: str | Path | None = None) -> dict[str, Any]:
     """Read the model, each variant and the study, and say what they hold. Raises InputError at the first fault."""
     project = as_project(project)

@@ -33,7 +33,7 @@ def summed(series: str) -> tuple[str, ...]:
 
 
 def inherited(tables: dict[str, dict[str, Any]], name: str, section: str, seen: tuple[str, ...] = ()) -> dict[str, Any]:
-    """A table with the keys of those that it is `like`. Its own keys win; a stock's table is merged key by key."""
+    """A table with the settings of those that it is `like`. Its own win; a stock's table is merged key by key."""
     place = f"{STUDY_FILE}, {section}.{seen[-1] if seen else name}.like"
     require_known(name, tables, f"entry in [{section}] called", place)
     if name in seen or len(seen) > 20:
@@ -44,6 +44,7 @@ def inherited(tables: dict[str, dict[str, Any]], name: str, section: str, seen: 
     merged: dict[str, Any] = {}
     for table in (*parents, own):
         stocks = [part.get("stocks") for part in (merged, table)]
+        merged.pop("description", None)  # another's would mislabel it
         merged |= table
         if all(isinstance(part, dict) and all(isinstance(item, dict) for item in part.values()) for part in stocks):
             old, new = stocks

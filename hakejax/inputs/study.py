@@ -1,8 +1,11 @@
 """Read a study file, and check it against the model."""
 
+import functools
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from hakejax.inputs.study_file import Scenario, Statistic, StudyFile
 from hakejax.inputs.user_code import UserCode
 
 REFERENCE, POOL = "reference", "reference_set"
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,8 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
         name: {"variant": name, "description": str(changes.get("description", ""))}
         for name, changes in model.spec.variants.items()
     }
-    tables = {REFERENCE: {"description": "The model as fitted."}} | variants | spec.scenarios
+    own = {name: variants.get(name, {}) | table for name, table in spec.scenarios.items()}
+    tables = {REFERENCE: {"description": "The model as fitted."}} | variants | own
     scenarios = {
         name: validate(Scenario, inherited(tables, name, "scenarios"), STUDY_FILE, f"scenarios.{name}")
         for name in tables
@@ -106,6 +112,21 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
         _check_scenario(study, name, scenario)
     _check_names(study)
     return study
+
+
+def naming_the_study(command: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """For a command whose `study` stands in for study.toml: its errors name that file."""
+
+    @functools.wraps(command)
+    def named(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        try:
+            return command(*arguments, **options)
+        except InputError as error:
+            file = str(options.get("study") or STUDY_FILE)
+            error.args = (re.sub(rf"(?m)^{re.escape(STUDY_FILE)}", lambda _: file, str(error)),)
+            raise
+
+    return named
 
 
 def _place(key: str) -> str:
@@ -158,6 +179,12 @@ def _check_scenario(study: Study, name: str, scenario: Scenario) -> None:
             continue
         for series in part.series or []:
             require_known(series, study.continuing, "continuing series under [observations] called", f"{place}.{key}")
+        earliest = study.first_year - max(map(study.lag, study.continuing), default=0)
+        if part.first is not None and not earliest <= part.first <= study.last_year:
+            raise InputError(
+                f"{place}.{key}.from: observations are simulated only in {earliest}-{study.last_year}. "
+                "Choose one of those years. A change in the past is a variant of the model."
+            )
         if not affected_series(study, scenario, key):
             kind = "catch rate" if key == "creep" else "survey"
             raise InputError(f"{place}.{key}: no {kind} continues, so this changes nothing. Add one to [observations].")

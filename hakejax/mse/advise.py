@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from hakejax.errors import InputError, require_count
 from hakejax.inputs.project import STUDY_FILE, Project
-from hakejax.inputs.study import Study, read_study
+from hakejax.inputs.study import Study, naming_the_study, read_study
 from hakejax.mse.exceptional import exceptional_circumstances
 from hakejax.procedures.base import Record
 from hakejax.procedures.build import Builder
@@ -106,6 +106,7 @@ def _chosen(study: Study, name: str | None) -> str:
     return name or next(iter(study.procedures))
 
 
+@naming_the_study
 def advise(
     project: Project | str | Path,
     *,

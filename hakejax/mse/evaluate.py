@@ -8,11 +8,13 @@ import pandas as pd
 
 from hakejax.errors import InputError, require_count
 from hakejax.inputs.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES
+from hakejax.inputs.procedure_file import Refit
+from hakejax.inputs.procedures import WHOLE, read_estimator
 from hakejax.inputs.project import Project
 from hakejax.inputs.schema import require_known
-from hakejax.inputs.study import REFERENCE, Study, read_study
+from hakejax.inputs.study import REFERENCE, Study, naming_the_study, read_study
 from hakejax.inputs.study_file import Uncertainty
-from hakejax.mse.record import mse_groups, runs_table, statistics_table
+from hakejax.mse.record import Outcomes, mse_groups, runs_table, statistics_table, undefined_counts
 from hakejax.mse.trial import Outcome, outcome
 from hakejax.mse.world import World
 from hakejax.procedures.base import Procedure
@@ -74,6 +76,32 @@ def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
     return problems, cautions
 
 
+def _undefined(study: Study, outcomes: Outcomes) -> list[str]:
+    """Such values are most often those of the worst futures, so leaving them out flatters a procedure."""
+    return [
+        f"'{procedure}' in '{scenario}': the statistic '{name}' is infinite or undefined in {count} of "
+        f"{len(run.finite)} replicates, which its summaries leave out. Look for a ratio to, or a log of, zero."
+        for (scenario, procedure), run in outcomes.items()
+        for name, count in zip(study.statistics, undefined_counts(run), strict=True)
+        if count
+    ]
+
+
+def _blind(study: Study, names: Sequence[str]) -> list[str]:
+    """Empirical rules name their series, and fall back without them. A refit would go on, unnoticed."""
+    cautions = []
+    for procedure in (study.procedures[name] for name in names):
+        if isinstance(procedure.rules.get(WHOLE), Refit):
+            _, sources = read_estimator(procedure, study.model, study.last_year)
+            if not set(sources) & set(study.continuing):
+                cautions.append(
+                    f"'{procedure.name}' gets no new index in the projection, so it cannot respond to the stock. "
+                    "List the series that go on under [observations]."
+                )
+    return cautions
+
+
+@naming_the_study
 def run_mse(
     project: Project | str | Path,
     *,
@@ -126,8 +154,9 @@ def run_mse(
                 folder = Path(checkpoint) if checkpoint and not given else None
                 job = Job(outcome, trial, replicates, traced, chunk_size)
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
-    table, runs = statistics_table(read, outcomes, scenarios, names), runs_table(read, outcomes)
+    table, runs = statistics_table(world, outcomes, scenarios, names), runs_table(read, outcomes)
     problems, cautions = _failures(runs)
+    cautions += _undefined(read, outcomes) + _blind(read, [] if given else names)
     return new_result(
         "mse",
         read.model,

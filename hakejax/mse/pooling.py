@@ -28,11 +28,19 @@ def mean(values: Floats, weights: Floats) -> float:
     return float(np.average(values[finite], weights=weights[finite])) if finite.any() else np.nan
 
 
-def mean_error(parts: Sequence[Floats], weights: Sequence[float]) -> float:
-    """The Monte Carlo error of a pooled mean. Scenarios share their random draws, so a replicate is the unit."""
+def mean_error(parts: Sequence[Floats], weights: Sequence[float], draws: int | None = None) -> float:
+    """The Monte Carlo error of a pooled mean. Scenarios share their random numbers, so a replicate is the unit.
+
+    If the replicates take `draws` operating models in turn, then all those with one model are the unit.
+    """
     combined = np.average(parts, axis=0, weights=weights)
-    combined = combined[np.isfinite(combined)]
-    return float(combined.std(ddof=1) / np.sqrt(len(combined))) if len(combined) > 1 else np.nan
+    kept = np.flatnonzero(np.isfinite(combined))
+    units = kept % (draws or len(combined))
+    count = np.count_nonzero(np.bincount(units))
+    if count < 2:
+        return np.nan
+    totals = np.bincount(units, combined[kept] - combined[kept].mean())
+    return float(np.sqrt((totals**2).sum() * count / (count - 1)) / len(kept))
 
 
 def quantile_error(parts: Sequence[Floats], weights: Sequence[float], level: float) -> float:

@@ -28,6 +28,11 @@ def statistic_values(outcome: Outcome) -> np.ndarray:
     )
 
 
+def undefined_counts(outcome: Outcome) -> np.ndarray:
+    """By statistic: the sound replicates in which it is not a number."""
+    return (~np.isfinite(outcome.statistics) & np.asarray(outcome.finite)[:, None]).sum(axis=0)
+
+
 def blends(study: Study, scenarios: Sequence[str]) -> dict[str, dict[str, float]]:
     """The weights behind each row of the results: every scenario alone, then the reference set if all of it was run."""
     rows, pooled = {name: {name: 1.0} for name in scenarios}, study.spec.reference_set
@@ -42,12 +47,14 @@ def _unit(statistic: Statistic, mass: str) -> str:
 
 
 def statistics_table(
-    study: Study, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str]
+    world: World, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str]
 ) -> pd.DataFrame:
-    levels = {"median": 0.5, "p05": 0.05, "p95": 0.95}
+    study, levels = world.study, {"median": 0.5, "p05": 0.05, "p95": 0.95}
     levels |= {f"p{100 * level:02g}": level for level in study.spec.projection.quantiles}
     rows = []
     for scenario, blend in blends(study, scenarios).items():
+        drawn = [draws for name in blend if (draws := world.truths_of(name).draws).source != "none"]
+        fewest = min((len(draws.vectors) for draws in drawn), default=None)
         for procedure in procedures:
             values, weights = [statistic_values(outcomes[name, procedure]) for name in blend], list(blend.values())
             for column, statistic in enumerate(study.statistics):
@@ -56,7 +63,7 @@ def statistics_table(
                 rows.append(
                     {"scenario": scenario, "procedure": procedure, "statistic": statistic}
                     | dict(zip(levels, pooling.quantiles(*pooled, list(levels.values())), strict=True))
-                    | {"mean": pooling.mean(*pooled), "mean_se": pooling.mean_error(parts, weights)}
+                    | {"mean": pooling.mean(*pooled), "mean_se": pooling.mean_error(parts, weights, fewest)}
                 )
     return pd.DataFrame(rows)
 
@@ -79,9 +86,9 @@ def runs_table(study: Study, outcomes: Outcomes) -> pd.DataFrame:
     )
 
 
-def _path(outcome: Outcome, name: str) -> Any:
+def _path(outcome: Outcome, name: str, keep: int | None = None) -> Any:
     """The loop leaves the indices as logs, since it is cheaper to take exponentials of only those that are kept."""
-    return np.exp(outcome.trajectories["log_index"]) if name == "index" else outcome.trajectories[name]
+    return np.exp(outcome.trajectories["log_index"][:keep]) if name == "index" else outcome.trajectories[name][:keep]
 
 
 def _bands(parts: Sequence[Any], weights: Sequence[float]) -> np.ndarray:
@@ -137,7 +144,7 @@ def mse_groups(
     }
     about = {"first_projected_year": study.first_year, "risk_depletion": study.spec.projection.risk_depletion}
     kept = {
-        name: ((*runs, "replicate", "year", *last), grid(lambda run, name=name: _path(run, name)[:keep]))
+        name: ((*runs, "replicate", "year", *last), grid(lambda run, name=name: _path(run, name, keep)))
         for name, last in _AXES.items()
     }
     banded = {

@@ -13,7 +13,7 @@ from hakejax.errors import InputError, require_count
 from hakejax.inputs.limits import MAX_REPLICATES
 from hakejax.inputs.project import STUDY_FILE, Project
 from hakejax.inputs.records import Floats
-from hakejax.inputs.study import REFERENCE, Study, read_study
+from hakejax.inputs.study import REFERENCE, Study, naming_the_study, read_study
 from hakejax.inputs.study_file import Tune
 from hakejax.inputs.tuning import control_values, with_controls
 from hakejax.mse.evaluate import build_world, chosen_scenarios
@@ -111,6 +111,7 @@ def _verdict(meets: bool, meets_fresh: bool, on_bound: list[str]) -> tuple[str, 
     return "met_on_bound" if on_bound else "met", [], cautions
 
 
+@naming_the_study
 def tune(
     project: Project | str | Path,
     *,
@@ -146,7 +147,10 @@ def tune(
     on_bound = [name for name, share in zip(controls, point, strict=True) if not _ON_BOUND < share < 1 - _ON_BOUND]
     status, problems, cautions = _verdict(_meets(goal, achieved, 0), _meets(fresh_goal, held_out, 4), on_bound)
     if held_out.failed:
-        cautions.append(f"{held_out.failed} fresh replicates failed or took a fallback. Run `mse` on the tuned study.")
+        cautions.append(
+            f"{held_out.failed} fresh replicates failed, took a fallback, or gave a statistic that is not a number. "
+            "Run `mse` on the tuned study."
+        )
     aims = _aims(problem, goal, fresh_goal, achieved, held_out)
     tables = {
         "aims": aims,

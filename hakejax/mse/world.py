@@ -45,6 +45,8 @@ class World:
         variants = dict.fromkeys(study.scenarios[name].variant for name in scenarios)
         self._inputs = {variant: read_operating_variant(study, variant) for variant in variants}
         self._saved: Mapping[str | None, Result] = {result.about.get("variant"): result for result in saved}
+        if len(self._saved) < len(saved):
+            raise InputError("--from: two of these results are for the same variant. Give one for each.")
         for variant in self._saved.keys() - {None, *variants}:
             raise InputError(f"--from: the saved result is for the variant '{variant}', which no chosen scenario uses.")
         self.first_replayed = first_replayed_year(study, list(self._inputs.values()))
@@ -53,16 +55,20 @@ class World:
         self.problems: list[str] = []
         self.cautions: list[str] = []
 
-    def _note(self, variant: str | None, source: Fit | Draws, cautions: bool) -> None:
+    def _note(self, variant: str | None, problems: Sequence[str], cautions: Sequence[str]) -> None:
         label = f"Operating model '{variant}': " if variant else "Operating model: "
-        self.problems += [label + problem for problem in source.problems]
-        self.cautions += [label + caution for caution in source.cautions] * cautions
+        self.problems += [label + problem for problem in problems]
+        self.cautions += [label + caution for caution in cautions]
+
+    def _held(self, variant: str | None) -> dict[str, float]:
+        return self._saved[variant].about["settings"].get("fix", {}) if variant in self._saved else {}
 
     def fit(self, variant: str | None) -> Fit:
         if variant not in self._fits:
             inputs, saved = self._inputs.get(variant, self.study.model), self._saved.get(variant)
             self._fits[variant] = saved_fit(inputs, saved) if saved else fit_model(inputs)
-            self._note(variant, self._fits[variant], cautions=False)
+            held = [f"its saved fit holds {name} at {value:g}." for name, value in self._held(variant).items()]
+            self._note(variant, self._fits[variant].problems, held)
         return self._fits[variant]
 
     def _draws(self, variant: str | None) -> Draws:
@@ -88,7 +94,7 @@ class World:
         variant = self.study.scenarios[scenario].variant
         if variant not in self.truths:
             fit, draws = self.fit(variant), self._draws(variant)
-            self._note(variant, draws, cautions=True)
+            self._note(variant, draws.problems, draws.cautions)
             model = cast(AgeModel, fit.optimum.model)
             conditions = conditions_for(self.study, fit.optimum.inputs, model, self.first_replayed)
             self.truths[variant] = Truths(fit, draws, conditions, map_rows(condition, conditions, draws.vectors))
@@ -100,7 +106,9 @@ class World:
 
     @cached_property
     def builder(self) -> Builder:
-        return Builder(self.study, self.study.last_year, lambda: self.fit(None).optimum)
+        """What a saved fit held fixed is true of the operating model, and no procedure is told of it."""
+        as_written = None if self._held(None) else lambda: self.fit(None).optimum
+        return Builder(self.study, self.study.last_year, as_written)
 
     def procedure(self, inputs: ProcedureInputs) -> Procedure:
         return self.builder.build(inputs)

@@ -161,10 +161,7 @@ class Builder:
         if isinstance(rule, written.AgeRefit):
             names = {inputs.parameters.named(name, procedure.key).name for name in rule.estimate}
             chosen = np.array([parameter.name in names for parameter in optimum.free])
-            held = {
-                name: entry.value for name, entry in optimum.inputs.parameters.table.items() if entry.role == "fixed"
-            }
-            inputs = inputs.fixing(held | {name: value for name, value in optimum.values.items() if name not in names})
+            inputs = inputs.fixing({name: value for name, value in optimum.values.items() if name not in names})
             catch = inputs.catch.sum(axis=2)
             fished = catch.sum(axis=1, keepdims=True)
             extras["fleet_shares"] = np.where(

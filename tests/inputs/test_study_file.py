@@ -9,6 +9,7 @@ import pytest
 import tomli_w
 
 import hakejax
+from hakejax.inputs.study import read_study
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "project"
 STUDY = tomllib.loads((SAMPLE / "study.toml").read_text())
@@ -65,6 +66,7 @@ def test_a_study_of_format_1_keeps_its_meaning(procedure, tac):
         ("procedures.own.code", "rules.py:shar", "share"),
         ("scenarios.hard_times.variant", "steep", "steeper"),
         ("scenarios.hard_times.K_change.years", [2001, 2003], "within the projection"),
+        ("scenarios.hard_times.creep", {"rate": 0.02, "from": 2001}, "simulated only in"),
         ("reference_set.other", 1, "other"),
         ("statistics.low.threshold", None, "`threshold` goes with"),
         ("statistics.low.years", [2006, 2050], "must lie within"),
@@ -78,6 +80,25 @@ def test_a_study_of_format_1_keeps_its_meaning(procedure, tac):
 def test_a_fault_names_the_file_and_the_cause(tmp_path, key, value, message):
     with pytest.raises(hakejax.InputError, match=rf"(?s)study\.toml.*{re.escape(message)}"):
         check_with(tmp_path, key.split("."), value)
+
+
+@pytest.mark.parametrize("command", ["check", "run_mse", "tune", "advise"])
+def test_a_fault_in_another_study_file_names_that_file(tmp_path, command):
+    (tmp_path / "other.toml").write_text(tomli_w.dumps(STUDY | {"projection": {"years": 0}}))
+    with pytest.raises(hakejax.InputError, match=r"other\.toml, projection\.years"):
+        getattr(hakejax, command)(SAMPLE, study=tmp_path / "other.toml")
+
+
+def test_a_scenario_with_a_variants_name_keeps_the_variant(tmp_path):
+    check_with(tmp_path, ["scenarios", "steeper"], {"creep": 0.02})
+    scenario = read_study(tmp_path).scenarios["steeper"]
+    assert (scenario.variant, scenario.creep.rate) == ("steeper", 0.02)
+
+
+def test_like_takes_the_settings_and_not_the_description(tmp_path):
+    check_with(tmp_path, ["scenarios", "harder"], {"like": "hard_times", "tac_error": 0.3})
+    scenario = read_study(tmp_path).scenarios["harder"]
+    assert (scenario.variant, scenario.description) == ("steeper", "")
 
 
 @pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.long)])

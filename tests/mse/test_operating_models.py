@@ -38,6 +38,27 @@ def test_a_saved_result_supplies_its_draws_without_a_refit(project, tmp_path, mo
     np.testing.assert_allclose(np.sort((found["ssb"] / found["depletion"]).to_numpy().ravel()), np.sort(drawn))
 
 
+def test_two_saved_results_for_one_variant_are_refused(project):
+    with pytest.raises(hakejax.InputError, match="same variant"):
+        hakejax.run_mse(project, saved=[hakejax.fit(project)] * 2)
+
+
+def test_a_procedure_is_not_told_what_a_saved_fit_held(tmp_path):
+    refit = {"rule": "age_model", "estimate": "K", "msy_multiple": 1, "exponent": 1}
+    project = pond(tmp_path, {"refit": refit}, {"years": 1}, UNCERTAIN, observations={})
+    result = hakejax.run_mse(project, saved=[hakejax.fit(project, fix={"K": 3000})])
+    paths = result.data["trajectories"]
+    np.testing.assert_allclose(paths["ssb"] / paths["depletion"], 3000)
+    np.testing.assert_allclose(paths["tac"], hakejax.advise(project).summary["tac"], rtol=1e-6)
+    assert "holds K at 3000" in result.warnings[0] and "'refit' gets no new index" in result.warnings[1]
+
+
+def test_hessian_draws_say_what_they_hold_still(tmp_path):
+    bounded = {"stock": {"K": {"start": 600, "upper": 700}}}
+    result = hakejax.run_mse(pond(tmp_path, {"steady": constant(50)}, model=bounded), uncertainty="hessian")
+    assert any("on a bound or undetermined: K." in warning for warning in result.warnings)
+
+
 def test_a_saved_result_of_other_data_is_refused(project, tmp_path):
     other = hakejax.fit(pond(tmp_path, {"steady": constant(50)}, model=UNCERTAIN, past_catch=60))
     with pytest.raises(hakejax.InputError, match=r"--from"):

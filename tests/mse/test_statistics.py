@@ -85,6 +85,22 @@ def test_the_table_gives_any_quantile_and_pools_by_weight(tmp_path):
     assert row["mean_se"] == pytest.approx(values.std(ddof=1) / 8)
 
 
+def test_replicates_that_share_parameters_count_as_one_in_the_error(tmp_path):
+    projection = {"uncertainty": "hessian", "draws": 16, "replicates": 320}
+    result = hakejax.run_mse(pond(tmp_path, {"steady": constant(40)}, projection, {"stock": {"K": "estimate"}}))
+    for name in ("initial_depletion", "final_depletion"):
+        by_draw = result.data["statistics"]["value"].sel(statistic=name).to_numpy().reshape(20, 16).mean(axis=0)
+        found = statistics(result).loc[("reference", "steady", name), "mean_se"]
+        assert found == pytest.approx(by_draw.std(ddof=1) / 4)
+
+
+def test_a_statistic_that_is_not_a_number_is_reported(tmp_path):
+    own = {"rise": {"of": "catch", "relative_to": 2010}}
+    procedures = {"late": constant(40, fixed={"2010": 0}), "steady": constant(40, fixed={"2010": 40})}
+    [warning] = hakejax.run_mse(pond(tmp_path, procedures, statistics=own)).warnings
+    assert "'late'" in warning and "'rise' is infinite or undefined in 64 of 64" in warning
+
+
 def test_the_error_of_a_median_is_that_of_theory():
     values = np.random.default_rng(0).normal(size=40000)
     assert pooling.quantile_error([values], [1.0], 0.5) == pytest.approx(np.sqrt(np.pi / 2 / 40000), rel=0.15)

@@ -47,7 +47,8 @@ class Testbed:
             for summary, column in zip(self.summaries, self._columns, strict=True)
         ]
         figures, errors = np.array(pairs).T
-        return Scores(figures, errors, sum(int((~run.finite | (run.fallbacks > 0)).sum()) for run in runs))
+        failed = [~np.isfinite(part).all(axis=1) | (run.fallbacks > 0) for run, part in zip(runs, values, strict=True)]
+        return Scores(figures, errors, int(np.sum(failed)))
 
     def smooth(self, levers: Levers, controls: Floats, span: Span, softness: float) -> Floats:
         """A row for each summary: its value under the softened rule, then its derivatives by control.
