@@ -57,6 +57,14 @@ class Compositions(eqx.Module):
         nll, sigma = self._normal(squares, used.sum(axis=-1), sigma)
         return nll - log_expected.sum(axis=-1) / 2, sigma
 
+    def _adjusted_lognormal_observed(self, expected: ByBin, sigma: BySource) -> tuple[BySample, BySource]:
+        """The same, with variances that go by the observed proportions."""
+        used = self.samples.used
+        residuals = self.log_proportions - log(jnp.where(used > 0, expected, 1.0))
+        squares = (used * self.samples.proportions * residuals**2).sum(axis=-1)
+        nll, sigma = self._normal(squares, used.sum(axis=-1), sigma)
+        return nll - self.log_proportions.sum(axis=-1) / 2, sigma
+
     def _centred_residuals(self, expected: ByBin) -> ByBin:
         used = self.samples.used
         residuals = used * (self.log_proportions - jnp.log(expected))
@@ -84,8 +92,9 @@ class Compositions(eqx.Module):
     def residuals(self, fit: CompositionFit) -> ByBin:
         """Standardised, and NaN where a cell is not in the likelihood."""
         spread, size, expected = fit.spread[None, :, None], self.samples.size[..., None], fit.expected
-        if self.kind.likelihood == "adjusted_lognormal":
-            residuals = (self.log_proportions - jnp.log(expected)) * jnp.sqrt(expected) / spread
+        if self.kind.likelihood.startswith("adjusted_lognormal"):
+            precision = expected if self.kind.likelihood == "adjusted_lognormal" else self.samples.proportions
+            residuals = (self.log_proportions - jnp.log(expected)) * jnp.sqrt(precision) / spread
         elif self.kind.likelihood == "logistic_normal":
             residuals = self._centred_residuals(expected) / spread
         else:
@@ -94,10 +103,10 @@ class Compositions(eqx.Module):
         return jnp.where(self.samples.used > 0, residuals, jnp.nan)
 
     def resample(self, fit: CompositionFit, key: PRNGKeyArray) -> "Compositions":
-        """New samples in the same years and cells (equation B2.4 for the adjusted lognormal)."""
+        """New samples in the same years and cells (equation B2.4 for either adjusted lognormal)."""
         used, spread, expected = self.samples.used, fit.spread[None, :, None], fit.expected
-        if self.kind.likelihood in ("adjusted_lognormal", "logistic_normal"):
-            sd = spread / jnp.sqrt(expected) if self.kind.likelihood == "adjusted_lognormal" else spread
+        if not self.kind.likelihood.endswith("multinomial"):
+            sd = spread if self.kind.likelihood == "logistic_normal" else spread / jnp.sqrt(expected)
             logs = jnp.where(used > 0, jnp.log(expected) + sd * jax.random.normal(key, used.shape), -1e300)
             drawn = used * jnp.maximum(jax.nn.softmax(logs, axis=-1), 1e-300)
         else:

@@ -301,9 +301,9 @@ class Composition(View):
     index: str | None = None
     minus: float | None = None
     plus: float | None = None
-    likelihood: Literal["adjusted_lognormal", "multinomial", "dirichlet_multinomial", "logistic_normal"] = (
-        "adjusted_lognormal"
-    )
+    likelihood: Literal[
+        "adjusted_lognormal", "adjusted_lognormal_observed", "multinomial", "dirichlet_multinomial", "logistic_normal"
+    ] = "adjusted_lognormal"
     sample_size: Positive | None = None
     sigma: Setting | None = None
     theta: Setting | None = None

@@ -47,21 +47,28 @@ def logistic_normal(counts, shares, sigma):
     return stats.norm.logpdf(linalg.helmert(seen.sum()) @ np.log(counts[seen] / shares[seen]), scale=sigma).sum()
 
 
-@pytest.mark.parametrize(
-    ("density", "extra"), [(multinomial, ""), (dirichlet_multinomial, ""), (logistic_normal, 'sigma = "estimate"')]
-)
-def test_each_likelihood_matches_scipy(tmp_path, density, extra):
+def adjusted_lognormal_observed(counts, shares, sigma):
+    observed = counts[counts > 0] / counts.sum()
+    return stats.norm.logpdf(np.log(observed / shares[counts > 0]), scale=sigma / np.sqrt(observed)).sum()
+
+
+@pytest.mark.parametrize("density", [multinomial, dirichlet_multinomial, logistic_normal, adjusted_lognormal_observed])
+def test_each_likelihood_matches_scipy(tmp_path, density):
+    extra = "" if density in (multinomial, dirichlet_multinomial) else 'sigma = "estimate"'
     group = samples(tmp_path, f'likelihood = "{density.__name__}"\n{extra}')
     ours = fit_of(group, FIRST, 0.4).nll - fit_of(group, SECOND, 1.7).nll
     theirs = [density(n, b, 1.7) - density(n, a, 0.4) for n, a, b in zip(COUNTS, FIRST, SECOND, strict=True)]
     np.testing.assert_allclose(ours[:, 0], theirs, rtol=1e-10)
 
 
-def test_the_closed_form_sigma_of_the_logistic_normal_is_the_best(tmp_path):
-    grid = np.linspace(0.1, 1, 901)
-    likelihood = [sum(map(logistic_normal, COUNTS, FIRST, [sigma] * 2)) for sigma in grid]
-    fit = fit_of(samples(tmp_path, 'likelihood = "logistic_normal"'), FIRST, 9.0)
+@pytest.mark.parametrize("density", [logistic_normal, adjusted_lognormal_observed])
+def test_a_closed_form_sigma_is_the_best(tmp_path, density):
+    grid = np.linspace(0.02, 1, 981)
+    likelihood = [sum(map(density, COUNTS, FIRST, [sigma] * 2)) for sigma in grid]
+    group = samples(tmp_path, f'likelihood = "{density.__name__}"')
+    fit = fit_of(group, FIRST, 9.0)
     assert fit.spread[0] == pytest.approx(grid[np.argmax(likelihood)], abs=1e-3)
+    assert np.nansum(group.residuals(fit) ** 2) == pytest.approx(5 if density is logistic_normal else 7)
 
 
 def test_ageing_error_comes_before_the_plus_group(tmp_path):

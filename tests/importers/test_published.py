@@ -52,11 +52,27 @@ def namibia(outside, folder):
     )
     periods = [{"curve": f"from_{first}", "from": first, "until": last} for first, last in spans]
     mortality = 2 * 0.35606928 / np.arange(1, 9) ** 0.321921041
+    # Its curves are set by the age at 50% and the years from there to 95%. The trawl's both have a normal penalty.
+    # The survey's are never estimated, so they stay where ADMB starts them, in the middle of their bounds.
+    logistic, to_width = {"form": "logistic", "first_age": 0}, 1 / np.log(19)
+    trawl = logistic | {
+        name: {
+            "lower": 0.5 * unit,
+            "upper": 10 * unit,
+            "prior": {"distribution": "normal", "mean": 2 * unit, "sd": unit / 2},
+        }
+        for name, unit in (("midpoint", 1.0), ("width", to_width))
+    }
+    vessels = {"selectivity": "survey", "calibration": {"from": 2001, "log_ratio": 0.1, "se": 0.032}}
+    ages = {"likelihood": "adjusted_lognormal_observed", "minus": 1, "plus": 7}
     document = {
         "ages": [0, 8],
-        "stock": {"M": [2 * mortality[0], *mortality], "h": 0.7, "sigma_r": 0.7, "deviations": [1965, 2026]}
-        | {"weight": "start.csv", "mid_year_weight": "middle.csv", "maturity": rest[:-1].tolist()},
-        "selectivity": {name: {"form": "logistic"} for name in ["survey", *(period["curve"] for period in periods)]},
+        # Its deviations go by the year before the recruits' own, so its first, 1965, is our 1966.
+        "stock": {"M": [2 * mortality[0], *mortality], "h": 0.7, "sigma_r": 0.7, "deviations": [1966, 2026]}
+        | {"weight": "start.csv", "mid_year_weight": "middle.csv", "maturity": rest[:-1].tolist()}
+        | {"bias_correction": False},
+        "selectivity": {period["curve"]: trawl for period in periods}
+        | {"survey": logistic | {"midpoint": 4.0, "width": 50 * to_width}},
         "fleets": {"trawl": {"selectivity": periods}},
         "indices": {
             "icseaf_13_14": {"fleet": "trawl", "sigma": 0.2, "weight": 0.33},
@@ -64,10 +80,10 @@ def namibia(outside, folder):
             "glm": {"fleet": "trawl", "sigma": 0.2},
             "spanish_winter": {"selectivity": "survey", "timing": "mid", "sigma": 0.4},
             "spanish_summer": {"selectivity": "survey", "timing": "begin", "sigma": 0.4},
-            "summer": {"selectivity": "survey", "timing": "begin"},
-            "winter": {"selectivity": "survey", "timing": "mid"},
+            "summer": vessels | {"timing": "begin"},
+            "winter": vessels | {"timing": "mid"},
         },
-        "compositions": {name: {"minus": 2, "plus": 7} for name in ("trawl", "summer", "winter")},
+        "compositions": {"trawl": ages | {"minus": 2}, "summer": ages, "winter": ages},
     }
     tables = {"start": start, "middle": middle, "ages_trawl": caught, "ages_summer": summer, "ages_winter": winter}
     tables = {name: by_age(years, range(9), values[:, -9:]) for name, values in tables.items()}
@@ -144,10 +160,7 @@ def final_depletion(outside, result, stock):
     return ours, value - 1.96 * sd, value + 1.96 * sd
 
 
-_LOW_K = pytest.mark.xfail(strict=True, reason="the last biomass agrees to about 1%, but our K is a quarter lower")
-
-
-@pytest.mark.parametrize("stock", ["haddock", "pacific_hake", pytest.param("namibia", marks=_LOW_K)])
+@pytest.mark.parametrize("stock", ["haddock", "pacific_hake", "namibia"])
 def test_final_depletion_is_in_the_published_interval(outside, fit_of, stock):
     ours, low, high = final_depletion(outside, fit_of(stock), stock)
     print(stock, f"depletion {ours:.3f}, published {low:.3f} to {high:.3f}")
