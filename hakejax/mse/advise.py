@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from hakejax.assessment.fit import listed, with_standard_errors
 from hakejax.errors import InputError, require_count
 from hakejax.inputs.project import STUDY_FILE, Project
 from hakejax.inputs.study import Study, naming_the_study, read_study
@@ -96,6 +97,29 @@ def _data_cautions(study: Study) -> list[str]:
     return cautions
 
 
+def _model_faults(builder: Builder) -> tuple[list[str], list[str]]:
+    """The problems and cautions of the model that the rule reads its catch from."""
+    problems, cautions = list[str](), list[str]()
+    for optimum, refitted in builder.real_fits:
+        fit = with_standard_errors(optimum)
+        problems += [f"The procedure's model: {problem}" for problem in fit.problems]
+        if len(loose := refitted[(fit.curvature.on_bound | fit.curvature.undetermined)[refitted]]):
+            cautions.append(
+                f"The procedure's model leaves {listed(optimum, loose)} on a bound or undetermined, so this TAC does "
+                "not rest on the data alone. Fit that model by itself to see why."
+            )
+    return problems, cautions
+
+
+def _size_caution(study: Study, tac: float) -> list[str]:
+    largest = study.model.catch.sum(axis=(1, 2)).max()
+    caution = (
+        f"This TAC is over twice the largest catch on record, {largest:g}. "
+        "Check the steps, and that the study's masses are in the unit of the catch."
+    )
+    return [caution] * bool(tac > 2 * largest)
+
+
 def _chosen(study: Study, name: str | None) -> str:
     name = name or study.spec.advice.procedure
     if name is None and len(study.procedures) > 1:
@@ -136,9 +160,11 @@ def advise(
             raise InputError(f"--look-ahead: '{inputs.name}' fits no model that could predict its data. Leave it out.")
         tac, steps, failed, _ = advice_for(built, builder.record, read.first_year, read.previous_tac)
         ahead, failed_ahead = _look_ahead(read, built, builder.record, tac, years_ahead)
-    problems = ["The rule could not be applied to these data, so this TAC is its declared fallback."] * failed
+        problems, cautions = _model_faults(builder)
+    problems += ["The rule could not be applied to these data, so this TAC is its declared fallback."] * failed
     problems += ["The procedure gave no number. Check how it treats missing observations."] * (not np.isfinite(tac))
-    cautions = _data_cautions(read) + ["A refit in the look-ahead failed, and took its fallback."] * failed_ahead
+    cautions += _size_caution(read, tac) + _data_cautions(read)
+    cautions += ["A refit in the look-ahead failed, and took its fallback."] * failed_ahead
     summary = {"year": read.first_year, "tac": tac, "procedure": inputs.name, "steps": steps}
     summary |= {"bound_by": binding_limits(built, steps), "look_ahead": ahead}
     tables = {"steps": pd.DataFrame({"step": list(steps), "value": list(steps.values())}), "data": _data_used(read)}

@@ -100,6 +100,7 @@ class Builder:
         self.study, self.last_year = study, last_year
         self.record = real_record(study, last_year)
         self._reference = reference  # gives the fit of the project's own model, where that is to hand
+        self.real_fits: list[tuple[Optimum, np.ndarray]] = []  # of each estimator, with the parameters that it refits
         self._estimators: dict[str, dict[str, Any]] = {}
 
     def build(self, procedure: ProcedureInputs) -> limits.Managed:
@@ -168,6 +169,7 @@ class Builder:
                 fished > 0, catch / np.maximum(fished, 1e-300), study.fleet_shares(inputs)
             )
         moving = np.flatnonzero(chosen)
+        self.real_fits.append((optimum, moving))
         surface = surface_of(optimum.model, optimum.space, np.isin(np.arange(len(optimum.working)), moving))
         inverse = surface.preconditioner(surface.hessian(optimum.minimum.point), 1.0)[np.ix_(moving, moving)]
         model, space = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from assessment.projects import changed_example
+from assessment.projects import changed_example, write_project
 from procedures.toy import write_study
 from scipy.optimize import brentq
 
@@ -10,7 +10,9 @@ import hakejax
 
 
 def test_west_coast_2003():
-    summary = hakejax.advise("west_coast_2002").summary
+    result = hakejax.advise("west_coast_2002")
+    summary = result.summary
+    assert result.ok and not any("procedure's model" in warning for warning in result.warnings)
     assert (summary["year"], summary["tac"]) == (2003, 108)
     assert summary["steps"]["fox_catch"] == pytest.approx(105.292, rel=0.01)
     assert list(summary["look_ahead"].values()) == [107, 107]
@@ -35,3 +37,22 @@ def test_the_catch_is_where_yield_rises_at_the_stated_share_of_its_first_slope(t
     surplus = r * biomass * ((1 - (biomass / K) ** power) / power if power else np.log(K / biomass))
     catch = brentq(lambda catch: catch - f * (2 * biomass + surplus - catch) / 2, 0, K)
     assert steps[f"{form}_catch"] == pytest.approx(catch, rel=1e-8)
+
+
+def test_advice_says_when_the_data_do_not_set_the_size_of_the_stock(tmp_path):
+    """A rising index under a steady catch shows no effect of fishing, so K runs to its bound."""
+    model = {"production": {"form": "fox", "r": 0.3}, "indices": {"cpue": {"timing": "mid"}}}
+    years = range(2000, 2010)
+    write_project(tmp_path, model, catch={"year": years, "all": 10}, indices={"year": years, "cpue": range(5, 15)})
+    write_study(tmp_path, {"procedures": {"fox": {"rule": "production_model", "strategy": 0.1}}})
+    first, second, *_ = hakejax.advise(tmp_path).warnings
+    assert "leaves K on a bound" in first and "twice the largest catch on record, 10." in second
+
+
+def test_advice_from_a_model_that_cannot_supply_the_catches_is_not_ok(tmp_path):
+    model = {"production": {"form": "fox", "K": 20}, "indices": {"cpue": {"timing": "mid"}}}
+    years = range(2000, 2010)
+    write_project(tmp_path, model, catch={"year": years, "all": 100}, indices={"year": years, "cpue": range(15, 5, -1)})
+    write_study(tmp_path, {"procedures": {"fox": {"rule": "production_model", "strategy": 0.1}}})
+    result = hakejax.advise(tmp_path)
+    assert not result.ok and "cannot supply the recorded catches" in result.warnings[0]
