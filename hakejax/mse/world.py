@@ -35,6 +35,20 @@ class Truths:
     models: OperatingModel
 
 
+def _recruitment_cautions(models: OperatingModel, stocks: Sequence[str]) -> list[str]:
+    """Assumptions that a fit can live with, but that hide risk in a projection."""
+    cautions = []
+    if not np.all(models.sigma_r):
+        cautions.append("Future recruitment does not vary, so risk is understated. Set `sigma_r` under [projection].")
+    for stock, is_ricker, steepness in zip(stocks, models.curve.is_ricker, models.curve.steepness.T, strict=True):
+        if not is_ricker and np.median(steepness) > 0.995:
+            cautions.append(
+                f"Recruitment{f' of {stock}' * (len(stocks) > 1)} does not fall however few spawners are left, so "
+                "heavy fishing may look safer than it is. Test a variant with a curve and a lower steepness too."
+            )
+    return cautions
+
+
 class World:
     """Everything that the trials of one study share. `saved` results stand in for fitting their variants."""
 
@@ -67,7 +81,7 @@ class World:
         if variant not in self._fits:
             inputs, saved = self._inputs.get(variant, self.study.model), self._saved.get(variant)
             self._fits[variant] = saved_fit(inputs, saved) if saved else fit_model(inputs)
-            held = [f"its saved fit holds {name} at {value:g}." for name, value in self._held(variant).items()]
+            held = [f"Its saved fit holds {name} at {value:g}." for name, value in self._held(variant).items()]
             self._note(variant, self._fits[variant].problems, held)
         return self._fits[variant]
 
@@ -98,10 +112,7 @@ class World:
             model = cast(AgeModel, fit.optimum.model)
             conditions = conditions_for(self.study, fit.optimum.inputs, model, self.first_replayed)
             self.truths[variant] = Truths(fit, draws, conditions, map_rows(condition, conditions, draws.vectors))
-            if not np.all(self.truths[variant].models.sigma_r):
-                self.cautions.append(
-                    "Future recruitment does not vary, so risk is understated. Set `sigma_r` under [projection]."
-                )
+            self._note(variant, [], _recruitment_cautions(self.truths[variant].models, self.study.model.frame.stocks))
         return self.truths[variant]
 
     @cached_property

@@ -59,6 +59,12 @@ def test_hessian_draws_say_what_they_hold_still(tmp_path):
     assert any("on a bound or undetermined: K." in warning for warning in result.warnings)
 
 
+def test_recruitment_that_hides_risk_is_pointed_out(tmp_path):
+    project = pond(tmp_path, {"steady": constant(50)}, {"sigma_r": 0}, {"stock": {"recruitment": "mean", "h": None}})
+    steady, endless = hakejax.run_mse(project).warnings
+    assert "does not vary" in steady and "however few spawners" in endless
+
+
 def test_a_saved_result_of_other_data_is_refused(project, tmp_path):
     other = hakejax.fit(pond(tmp_path, {"steady": constant(50)}, model=UNCERTAIN, past_catch=60))
     with pytest.raises(hakejax.InputError, match=r"--from"):
