@@ -2,8 +2,8 @@
 
 from harness import compiled_template, in_turns, median_seconds, require_agreement, run_tmb
 
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import EXAMPLES
 
 

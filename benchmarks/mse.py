@@ -8,10 +8,10 @@ import numpy as np
 from harness import in_turns, require_agreement, seconds
 from numba_loop import closed_loop
 
-from hakejax.inputs.study import read_study
+from hakejax.inputs.study.read import read_study
+from hakejax.kernels.history import run_history
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import outcome
-from hakejax.mse.world import World
-from hakejax.population.history import run_history
 from hakejax.runtime.batches import Job, run_job
 from hakejax.runtime.flags import cores
 

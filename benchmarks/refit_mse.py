@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from harness import compiled_template, in_turns, require_agreement, run_tmb, seconds
 
-from hakejax.inputs.study import read_study
+from hakejax.inputs.study.read import read_study
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import outcome
-from hakejax.mse.world import World
 from hakejax.runtime.batches import Job, run_job
 from hakejax.runtime.flags import cores
 

@@ -16,9 +16,9 @@ import tomli_w
 from harness import in_turns, seconds
 
 import hakejax
-from hakejax.inputs.study import read_study
+from hakejax.inputs.study.read import read_study
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import outcome
-from hakejax.mse.world import World
 from hakejax.runtime.batches import Job, run_job
 
 BASE = {"replicates": 50_000, "years": 20, "ages": 9}

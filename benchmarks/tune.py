@@ -15,10 +15,10 @@ import numpy as np
 from harness import require_agreement
 from scipy import optimize
 
-from hakejax.inputs.study import read_study
-from hakejax.mse.tuning.problem import Problem
-from hakejax.mse.tuning.search import search
-from hakejax.mse.world import World
+from hakejax.inputs.study.read import read_study
+from hakejax.mse.simulation import World
+from hakejax.tuning.problem import Problem
+from hakejax.tuning.search import search
 
 SEEDS = 3
 NEARLY = 0.005  # the tolerance on a tuned catch

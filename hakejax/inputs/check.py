@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from hakejax.inputs.model import read_model
-from hakejax.inputs.procedure_file import Refit
-from hakejax.inputs.procedures import WHOLE, read_estimator
+from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import STUDY_FILE, Project, as_project
-from hakejax.inputs.study import naming_the_study, read_operating_variant, read_study
-from hakejax.inputs.tuning import control_values
+from hakejax.inputs.study.procedure_file import Refit
+from hakejax.inputs.study.procedures import WHOLE, read_estimator
+from hakejax.inputs.study.read import naming_the_study, read_operating_variant, read_study
+from hakejax.inputs.study.tuning import control_values
 
 
 @naming_the_study

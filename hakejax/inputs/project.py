@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from hakejax.errors import InputError, suggest
-from hakejax.inputs.tables import split_sheet
-from hakejax.inputs.text import read_text, read_toml
+from hakejax.inputs.tables.table import split_sheet
+from hakejax.inputs.tables.text import read_text, read_toml
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 MODEL_FILE, STUDY_FILE = "model.toml", "study.toml"

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from hakejax.assessment.fit import listed, with_standard_errors
 from hakejax.errors import InputError, require_count
+from hakejax.inference.fit import listed, with_standard_errors
 from hakejax.inputs.project import STUDY_FILE, Project
-from hakejax.inputs.study import Study, naming_the_study, read_study
+from hakejax.inputs.study.read import Study, naming_the_study, read_study
 from hakejax.mse.exceptional import exceptional_circumstances
 from hakejax.procedures.base import Record
 from hakejax.procedures.build import Builder

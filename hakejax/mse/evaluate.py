@@ -8,15 +8,15 @@ import pandas as pd
 
 from hakejax.errors import InputError, require_count
 from hakejax.inputs.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES
-from hakejax.inputs.procedure_file import Refit
-from hakejax.inputs.procedures import WHOLE, read_estimator
 from hakejax.inputs.project import Project
 from hakejax.inputs.schema import require_known
-from hakejax.inputs.study import REFERENCE, Study, naming_the_study, read_study
-from hakejax.inputs.study_file import Uncertainty
+from hakejax.inputs.study.procedure_file import Refit
+from hakejax.inputs.study.procedures import WHOLE, read_estimator
+from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_study
+from hakejax.inputs.study.study_file import Uncertainty
 from hakejax.mse.record import Outcomes, mse_groups, runs_table, statistics_table, undefined_counts
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import Outcome, outcome
-from hakejax.mse.world import World
 from hakejax.procedures.base import Procedure
 from hakejax.procedures.limits import Managed
 from hakejax.results.result import Result, new_result

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hakejax.errors import InputError
 from hakejax.inputs.schema import require_known
-from hakejax.inputs.study import POOL, REFERENCE, Study
+from hakejax.inputs.study.read import POOL, REFERENCE, Study
 from hakejax.results.result import Result
 
 _RANGE = [0.025, 0.975]

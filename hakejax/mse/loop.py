@@ -8,15 +8,15 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from hakejax.assessment.indices import lognormal_observation
+from hakejax.kernels.allocation import Taking, take_quotas
+from hakejax.kernels.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
+from hakejax.kernels.harvest import catch_taken, take_catch
+from hakejax.kernels.history import in_year, recruits_of
+from hakejax.kernels.recruitment import Recruiter
+from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.mse.noise import Noise, draw_noise
 from hakejax.mse.operating_model import OperatingModel, Scene, Truth, mid_year_exploitable
 from hakejax.mse.scenarios import Circumstances, Yearly
-from hakejax.population.allocation import Taking, take_quotas
-from hakejax.population.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
-from hakejax.population.harvest import catch_taken, take_catch
-from hakejax.population.history import in_year, recruits_of
-from hakejax.population.recruitment import Recruiter
 from hakejax.procedures.base import Procedure, Record, Scalar
 
 

@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from hakejax.assessment.age_model import AgeModel
-from hakejax.assessment.status import latest_mix
-from hakejax.inputs.model import ModelInputs
-from hakejax.inputs.study import Study
-from hakejax.population.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
-from hakejax.population.equilibrium import as_one_fleet, maximum_sustainable_yield
-from hakejax.population.harvest import catch_taken
-from hakejax.population.history import in_year, recruits_of, run_history
-from hakejax.population.recruitment import StockRecruit
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.study.read import Study
+from hakejax.kernels.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
+from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.kernels.harvest import catch_taken
+from hakejax.kernels.history import in_year, recruits_of, run_history
+from hakejax.kernels.recruitment import StockRecruit
+from hakejax.models.age.model import AgeModel
+from hakejax.models.age.status import latest_mix
 
 ByStock = Float[Array, " stock"]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hakejax.inputs.records import Floats
+from hakejax.inputs.tables.records import Floats
 
 
 def pool(parts: Sequence[Floats], weights: Sequence[float]) -> tuple[Floats, Floats]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hakejax.inputs.study import POOL, Study
-from hakejax.inputs.study_file import Statistic
+from hakejax.inputs.study.read import POOL, Study
+from hakejax.inputs.study.study_file import Statistic
 from hakejax.mse import pooling
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import Outcome
-from hakejax.mse.world import World
 
 BANDS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 _AXES = {"tac": (), "catch": ("stock",), "ssb": ("stock",), "depletion": ("stock",), "index": ("series",)}

@@ -7,9 +7,9 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float, UInt32
 
-from hakejax.inputs.model import ModelInputs
-from hakejax.inputs.study import Study, affected_series
-from hakejax.inputs.study_file import Change, Scenario
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.study.read import Study, affected_series
+from hakejax.inputs.study.study_file import Change, Scenario
 from hakejax.mse.operating_model import first_random_years, late_data
 
 

@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from hakejax.inputs.study import Study
-from hakejax.inputs.study_file import Statistic
-from hakejax.inputs.user_code import UserCode
+from hakejax.inputs.study.read import Study
+from hakejax.inputs.study.study_file import Statistic
+from hakejax.inputs.study.user_code import UserCode
+from hakejax.kernels.harvest import TINY
 from hakejax.mse.loop import Run
 from hakejax.mse.operating_model import OperatingModel
-from hakejax.population.harvest import TINY
 from hakejax.procedures.base import Scalar
 from hakejax.procedures.controls import is_above
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hakejax.assessment.build import build_model
-from hakejax.assessment.optimum import Optimum, find_optimum, surface_of
-from hakejax.assessment.space import search_space
 from hakejax.errors import InputError
-from hakejax.inputs import procedure_file as written
-from hakejax.inputs.model import ModelInputs
-from hakejax.inputs.procedures import WHOLE, ProcedureInputs, read_estimator
-from hakejax.inputs.study import Study
+from hakejax.inference.optimise.optimum import Optimum, find_optimum, surface_of
+from hakejax.inference.optimise.space import search_space
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.study import procedure_file as written
+from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs, read_estimator
+from hakejax.inputs.study.read import Study
+from hakejax.models.build import build_model
 from hakejax.procedures import limits
 from hakejax.procedures.base import Procedure, Record
 from hakejax.procedures.by_stock import SumOverStocks

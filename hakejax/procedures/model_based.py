@@ -6,13 +6,13 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from hakejax.assessment.age_model import AgeModel
-from hakejax.assessment.indices import Blocks
-from hakejax.assessment.production_model import ProductionModel
-from hakejax.population.dynamics import survival_until, total
-from hakejax.population.equilibrium import as_one_fleet, maximum_sustainable_yield
-from hakejax.population.harvest import TINY
-from hakejax.population.history import in_year, run_history
+from hakejax.kernels.dynamics import survival_until, total
+from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.kernels.harvest import TINY
+from hakejax.kernels.history import in_year, run_history
+from hakejax.models.age.model import AgeModel
+from hakejax.models.likelihoods.indices import Blocks
+from hakejax.models.production import ProductionModel
 from hakejax.procedures.base import Advice, Scalar
 from hakejax.procedures.controls import Schedule
 from hakejax.procedures.refit import RefitRule

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from hakejax.assessment.bfgs import descend
-from hakejax.assessment.indices import Blocks
-from hakejax.assessment.model import Model
-from hakejax.assessment.search import CONVERGED
-from hakejax.assessment.space import Space
+from hakejax.inference.optimise.bfgs import descend
+from hakejax.inference.optimise.search import CONVERGED
+from hakejax.inference.optimise.space import Space
+from hakejax.models.base import Model
+from hakejax.models.likelihoods.indices import Blocks
 from hakejax.procedures.base import Advice, Observations, Procedure, Scalar
 
 Point = Float[Array, " free"]

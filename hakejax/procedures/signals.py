@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from hakejax.inputs.procedures import summed
+from hakejax.inputs.study.procedures import summed
 from hakejax.procedures.base import Observations, Scalar
 
 

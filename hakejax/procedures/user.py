@@ -4,7 +4,7 @@ from typing import Any
 
 import equinox as eqx
 
-from hakejax.inputs.user_code import UserCode
+from hakejax.inputs.study.user_code import UserCode
 from hakejax.procedures.base import Advice, Observations, Procedure, Scalar
 
 

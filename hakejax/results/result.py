@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hakejax.inputs.model import ModelInputs
+from hakejax.inputs.model.read import ModelInputs
 
 _RECORDED_VERSIONS = ("hakejax", "jax", "equinox", "numpyro", "optax", "numpy")
 

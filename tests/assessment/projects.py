@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from hakejax.assessment.build import build_model
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import EXAMPLES
-from hakejax.population.history import run_history
+from hakejax.kernels.history import run_history
+from hakejax.models.build import build_model
 
 
 def write_project(folder, document, **tables):

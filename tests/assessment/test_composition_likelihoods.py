@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from hakejax.assessment.build import build_model
-from hakejax.inputs.model import read_model
+from hakejax.inputs.model.read import read_model
+from hakejax.models.build import build_model
 
 COUNTS = np.array([[12, 20, 5, 3], [0, 14, 9, 2]])
 FIRST = np.array([[0.3, 0.4, 0.2, 0.1], [0.1, 0.5, 0.3, 0.1]])

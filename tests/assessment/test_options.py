@@ -8,9 +8,9 @@ from assessment.simulator import Stock, logistic
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from hakejax.assessment.build import build_model
-from hakejax.assessment.quantities import examine, row_of
-from hakejax.inputs.model import read_model
+from hakejax.inputs.model.read import read_model
+from hakejax.models.build import build_model
+from hakejax.models.quantities import examine, row_of
 
 YEARS, AGES = np.arange(1990, 2011), np.arange(2, 10)  # the last year has no catch
 RANDOM = np.random.default_rng(5)

@@ -7,8 +7,8 @@ import pytest
 from assessment.projects import changed_example, example_document, example_table
 from scipy import optimize, stats
 
-from hakejax.assessment.optimum import find_optimum
-from hakejax.inputs.model import read_model
+from hakejax.inference.optimise.optimum import find_optimum
+from hakejax.inputs.model.read import read_model
 
 EXAMPLE, LOWER, UPPER = "south_coast_capensis_2002", 0.1, 0.9
 PRIORS = {

@@ -5,8 +5,8 @@ import pytest
 from assessment.projects import by_year, values_of, write_project
 from assessment.simulator import Stock, logistic
 
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 
 YEARS, AGES = np.arange(1981, 2011), np.arange(1, 9)
 WEIGHT = (1 - np.exp(-0.3 * AGES)) ** 3

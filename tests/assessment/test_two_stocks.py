@@ -7,8 +7,8 @@ from assessment.projects import by_year, evaluate, values_of, write_project
 from assessment.simulator import Stock, length_shares, logistic, weight_at
 from numpy.testing import assert_allclose
 
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 
 YEARS, AGES, BINS = np.arange(1981, 2011), np.arange(9), np.arange(10.0, 95.0, 5.0)
 SHAPE = np.interp(YEARS, [1981, 1993, 2000, 2010], [0.2, 1.0, 0.4, 0.5])

@@ -9,10 +9,10 @@ from assessment.projects import changed_example, example_document, example_table
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from hakejax.assessment.fit import fit_model
-from hakejax.assessment.optimum import Problem, find_optimum, objective, surface_of
-from hakejax.assessment.quantities import components, examine, row_of
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inference.optimise.optimum import Problem, find_optimum, objective, surface_of
+from hakejax.inputs.model.read import read_model
+from hakejax.models.quantities import components, examine, row_of
 
 
 @pytest.fixture(scope="module")

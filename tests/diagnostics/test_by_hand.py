@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from hakejax.assessment.diagnostics.hindcast import mase
-from hakejax.assessment.diagnostics.retrospective import mohn_rho
-from hakejax.assessment.diagnostics.runs import chance_of_so_few, runs_test
+from hakejax.diagnostics.hindcast import mase
+from hakejax.diagnostics.retrospective import mohn_rho
+from hakejax.diagnostics.runs import chance_of_so_few, runs_test
 
 
 def test_mohn_rho_is_the_mean_relative_difference():

@@ -7,7 +7,7 @@ import pytest
 from importers.imported import Imported
 from pytest import approx
 
-from hakejax.inputs.model import read_model
+from hakejax.inputs.model.read import read_model
 
 
 def rows_after(text, heading, count=None):

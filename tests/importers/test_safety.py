@@ -10,7 +10,7 @@ import pytest
 from importers.imported import SYNTHETIC, Imported, copy_of, imported
 
 from hakejax import InputError, import_project
-from hakejax.inputs.model import read_model
+from hakejax.inputs.model.read import read_model
 
 FORMATS = ["lowestoft", "asap", "ss3"]
 ODD_WORDS = [

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from hakejax import InputError, import_project
-from hakejax.inputs.model import read_model
+from hakejax.inputs.model.read import read_model
 
 
 def test_lowestoft_layouts_1_2_3_and_5(tmp_path):

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hakejax.errors import InputError
-from hakejax.inputs.cpue import standardise_cpue
-from hakejax.inputs.readers import read_indices
+from hakejax.inputs.tables.readers import read_indices
+from hakejax.inputs.tables.standardise import standardise_cpue
 
 ABUNDANCE = np.array([2.0, 1.25, 1.0, 0.8, 0.5])  # geometric mean 1
 

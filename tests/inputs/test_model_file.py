@@ -15,7 +15,7 @@ import pytest
 from assessment.projects import changed_example, example_document, write_project
 
 from hakejax.errors import InputError
-from hakejax.inputs.model import read_model, read_spec
+from hakejax.inputs.model.read import read_model, read_spec
 from hakejax.inputs.project import Project, examples
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "project"
@@ -84,7 +84,7 @@ def test_every_example_and_variant_opens(example):
 
 
 def test_checking_a_model_does_not_load_jax():
-    code = "import sys; from hakejax.inputs.model import read_model; read_model('namibia'); print('jax' in sys.modules)"
+    code = "import sys; from hakejax.inputs.model.read import read_model; read_model('namibia'); print('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
 
 

@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 import hakejax
-from hakejax.inputs.study import read_study
+from hakejax.inputs.study.read import read_study
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "project"
 STUDY = tomllib.loads((SAMPLE / "study.toml").read_text())

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from hakejax.errors import InputError
-from hakejax.inputs.readers import read_at_age, read_catches, read_indices
+from hakejax.inputs.tables.readers import read_at_age, read_catches, read_indices
 
 CLEAN = "year,trawl,long line\n1990,1234.5,0\n1991,2.25,7\n1992,950,8.5\n"
 ROWS = [["year", "trawl", "long line"], [1990, 1234.5, 0], [1991, 2.25, 7], [1992, 950, 8.5]]
@@ -201,7 +201,7 @@ def test_missing_values_in_a_data_frame_are_no_observation():
 
 def test_a_clean_file_loads_no_heavy_library(save):
     script = (
-        "import sys; from pathlib import Path; import hakejax.inputs.cpue, hakejax.inputs.readers as readers;"
+        "import sys; from pathlib import Path; import hakejax.inputs.tables.standardise, hakejax.inputs.tables.readers as readers;"
         "readers.read_catches(Path(sys.argv[1]), 'catch.csv');"
         "print({'jax', 'pandas', 'statsmodels', 'python_calamine', 'charset_normalizer'} & set(sys.modules))"
     )

@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 from hakejax.errors import InputError
-from hakejax.inputs.readers import read_at_age, read_catches, read_compositions, read_indices, read_matrix
-from hakejax.inputs.text import read_toml
+from hakejax.inputs.tables.readers import read_at_age, read_catches, read_compositions, read_indices, read_matrix
+from hakejax.inputs.tables.text import read_toml
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

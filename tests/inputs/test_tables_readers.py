@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import hakejax
 from hakejax.errors import InputError
-from hakejax.inputs.readers import read_at_age, read_catches, read_compositions, read_indices, read_matrix
+from hakejax.inputs.tables.readers import read_at_age, read_catches, read_compositions, read_indices, read_matrix
 
 EXAMPLES = Path(hakejax.__file__).parent / "examples"
 

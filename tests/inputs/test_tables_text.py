@@ -4,7 +4,7 @@ import pytest
 
 from hakejax.errors import InputError
 from hakejax.inputs.limits import MAX_FILE_BYTES
-from hakejax.inputs.text import read_text, read_toml
+from hakejax.inputs.tables.text import read_text, read_toml
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -13,9 +13,9 @@ from procedures.toy import write_study
 
 import hakejax
 from hakejax.inputs.project import EXAMPLES
+from hakejax.kernels.allocation import take_quotas
+from hakejax.kernels.dynamics import Rules, Year
 from hakejax.mse.noise import draw_noise
-from hakejax.population.allocation import take_quotas
-from hakejax.population.dynamics import Rules, Year
 
 STOCKS, FIRST, START, END, SIGMA_R = ["paradoxus", "capensis"], 1917, 2000, 2020, 0.25
 STUDY = tomllib.loads((EXAMPLES / "south_africa" / "study.toml").read_text())

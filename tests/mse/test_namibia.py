@@ -12,7 +12,7 @@ from procedures.toy import write_study
 
 import hakejax
 from hakejax.inputs.project import EXAMPLES
-from hakejax.inputs.study import read_study
+from hakejax.inputs.study.read import read_study
 from hakejax.mse.advise import advice_for
 from hakejax.procedures.build import Builder
 

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from assessment.simulator import Stock, logistic
 
-from hakejax.population.dynamics import Rules, Year, spawning_biomass
-from hakejax.population.equilibrium import per_recruit
-from hakejax.population.recruitment import StockRecruit
+from hakejax.kernels.dynamics import Rules, Year, spawning_biomass
+from hakejax.kernels.equilibrium import per_recruit
+from hakejax.kernels.recruitment import StockRecruit
 
 RULES = {
     "pope": Rules(baranov=False, spawning_time=0.0, recruitment_lag=0),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
-from hakejax.population.dynamics import Rules, Year
-from hakejax.population.harvest import LARGEST_F, take_catch
-from hakejax.population.history import collapse_penalty
+from hakejax.kernels.dynamics import Rules, Year
+from hakejax.kernels.harvest import LARGEST_F, take_catch
+from hakejax.kernels.history import collapse_penalty
 
 RULES = Rules(baranov=True, spawning_time=0.0, recruitment_lag=0)
 MORTALITY = np.array([0.6, 0.4, 0.3, 0.2])

@@ -2,8 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from hakejax.population import selectivity
-from hakejax.population.recruitment import deviation_nll
+from hakejax.kernels import selectivity
+from hakejax.kernels.recruitment import deviation_nll
 
 X = np.array([[2.0, 4.0, 10.0, 16.0]])
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from population.stocks import AGES, MORTALITY, RULES, SELECTIVITY, SHAPE, STEEPNESS, K, kernel_inputs, simulated_stocks
 from scipy import optimize
 
-from hakejax.population import equilibrium
-from hakejax.population.dynamics import State, advance, exposure, pressure_of, recruit, spawning_biomass, total
-from hakejax.population.recruitment import StockRecruit
+from hakejax.kernels import equilibrium
+from hakejax.kernels.dynamics import State, advance, exposure, pressure_of, recruit, spawning_biomass, total
+from hakejax.kernels.recruitment import StockRecruit
 
 MIX = np.array([[0.2, 0.05], [0.1, 0.3]])
 NUMBERS = np.array([900.0, 250.0])[:, None, None] * np.exp(-0.55 * AGES) * np.ones((2, 2, 1))

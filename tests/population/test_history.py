@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from population.stocks import AGES, MORTALITY, RULES, SELECTIVITY, STEEPNESS, K, kernel_inputs, simulated_stocks
 
-from hakejax.population.dynamics import State
-from hakejax.population.history import Population, collapse_penalty, run_history
+from hakejax.kernels.dynamics import State
+from hakejax.kernels.history import Population, collapse_penalty, run_history
 
 YEARS = 40
 pytestmark = pytest.mark.parametrize("rules", RULES.values(), ids=RULES)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import lambertw
 
-from hakejax.population.production import Production
+from hakejax.kernels.production import Production
 
 K, RATE = 800.0, 0.4
 # For each shape: the surplus, the biomass at MSY, MSY, and F0.1 (Pella-Tomlinson's from 1 - x = 0.1 sqrt(1 - 2x / 3)).

@@ -5,16 +5,16 @@ import functools
 import jax
 import numpy as np
 import pytest
+from hakejax.assessment import search
 from mse.pond import TREND, pond
 
-from hakejax.assessment import search
-from hakejax.assessment.build import build_model
-from hakejax.assessment.optimum import Problem, objective
-from hakejax.assessment.space import search_space
-from hakejax.inputs.model import read_model
-from hakejax.inputs.study import read_study
+from hakejax.inference.optimise.optimum import Problem, objective
+from hakejax.inference.optimise.space import search_space
+from hakejax.inputs.model.read import read_model
+from hakejax.inputs.study.read import read_study
+from hakejax.models.build import build_model
+from hakejax.mse.simulation import World
 from hakejax.mse.trial import outcome
-from hakejax.mse.world import World
 from hakejax.runtime import replicates
 from hakejax.runtime.flags import with_fused_loops
 

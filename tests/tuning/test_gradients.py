@@ -5,9 +5,9 @@ import pytest
 from mse.pond import pond
 
 import hakejax
-from hakejax.inputs.study import read_study
-from hakejax.mse.tuning.problem import Problem
-from hakejax.mse.world import World
+from hakejax.inputs.study.read import read_study
+from hakejax.mse.simulation import World
+from hakejax.tuning.problem import Problem
 
 LIMITS = {"smoothing": 0.3, "max_increase": 0.3, "max_decrease": 0.2}
 EMPIRICAL = {"rule": "level", "series": {"survey": {"base": [2000, 2009]}}, "gain": 200, "threshold": 0.2} | LIMITS

@@ -13,11 +13,11 @@ from scipy import stats
 from uncertainty.synthetic import YEARS, age_project, production_project, schaefer, schaefer_index, usual_truth
 
 import hakejax
-from hakejax.assessment.build import build_model
-from hakejax.assessment.chains import sample_chains
-from hakejax.assessment.density import anchored, posterior_of, potential, sampled_parameters, straightened
-from hakejax.assessment.priors import distribution_of, prior_vectors
-from hakejax.inputs.model import read_model
+from hakejax.inference.sampling.chains import sample_chains
+from hakejax.inference.sampling.density import anchored, posterior_of, potential, sampled_parameters, straightened
+from hakejax.inference.sampling.priors import distribution_of, prior_vectors
+from hakejax.inputs.model.read import read_model
+from hakejax.models.build import build_model
 from hakejax.runtime.rows import map_rows
 
 

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from uncertainty.synthetic import production_project, schaefer, schaefer_index
 
-from hakejax.assessment.bootstrap import bootstrap_draws
-from hakejax.assessment.draws import draws_group, draws_in, hessian_draws
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.bootstrap import bootstrap_draws
+from hakejax.inference.draws import draws_group, draws_in, hessian_draws
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 
 SIGMA = 0.02  # small enough for the model to be nearly linear
 INDEX = schaefer_index(SIGMA)

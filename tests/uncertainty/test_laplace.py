@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 from uncertainty.synthetic import YEARS, age_project, usual_truth
 
-from hakejax.assessment.fit import fit_model
-from hakejax.assessment.laplace import Laplace
-from hakejax.assessment.search import Surface
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inference.optimise.laplace import Laplace
+from hakejax.inference.optimise.search import Surface
+from hakejax.inputs.model.read import read_model
 
 
 def exact_marginal(joint):

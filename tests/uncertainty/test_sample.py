@@ -11,12 +11,12 @@ from scipy import stats
 from uncertainty.synthetic import YEARS, production_project, schaefer, schaefer_index
 
 import hakejax
-from hakejax.assessment.build import build_model
-from hakejax.assessment.density import anchored, posterior_of, potential, sampled_parameters
-from hakejax.assessment.fit import fit_model
-from hakejax.assessment.nuts import Block, Position, run_block
-from hakejax.assessment.sample import posterior_draws
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inference.sampling.density import anchored, posterior_of, potential, sampled_parameters
+from hakejax.inference.sampling.nuts import Block, Position, run_block
+from hakejax.inference.sampling.sample import posterior_draws
+from hakejax.inputs.model.read import read_model
+from hakejax.models.build import build_model
 from hakejax.results.store import as_netcdf
 from hakejax.runtime import progress
 
@@ -60,7 +60,7 @@ def test_quantiles_match_numerical_integration(result, integrated):
 @pytest.mark.long
 @pytest.mark.parametrize("steep", [-np.inf, np.inf], ids=["biomass", "K"])
 def test_they_match_whether_biomass_or_k_is_the_coordinate(project, integrated, monkeypatch, steep):
-    monkeypatch.setattr("hakejax.assessment.chains.anchored", partial(anchored, steep=steep))
+    monkeypatch.setattr("hakejax.inference.sampling.chains.anchored", partial(anchored, steep=steep))
     check_quantiles(hakejax.sample(project), integrated)
 
 
@@ -122,14 +122,14 @@ def test_a_short_run_is_flagged_repeatable_and_reports_progress(project, monkeyp
     assert done["Sampling"] == [200, 200]
     assert not first.ok and any("bulk ESS" in warning for warning in first.warnings)
     assert any("R-hat" in warning for warning in first.warnings)
-    monkeypatch.setattr("hakejax.assessment.chains.cores", lambda: 1)
+    monkeypatch.setattr("hakejax.inference.sampling.chains.cores", lambda: 1)
     again, other = (hakejax.sample(project, draws=20, warmup=30, seed=seed).data["posterior"] for seed in (1, 2))
     xr.testing.assert_identical(first.data["posterior"], again)
     assert not np.isin(other["K"], again["K"]).any()
 
 
 def test_divergences_are_a_problem(project, monkeypatch):
-    monkeypatch.setattr("hakejax.assessment.chains.better_root", lambda root, *_: 100 * root)
+    monkeypatch.setattr("hakejax.inference.sampling.chains.better_root", lambda root, *_: 100 * root)
     result = hakejax.sample(project, draws=20, warmup=20)
     assert not result.ok and result.summary["divergences"] > 0
     assert any("diverged, so" in warning for warning in result.warnings)

@@ -6,10 +6,10 @@ from scipy import stats
 from uncertainty.synthetic import YEARS, age_project
 
 import hakejax
-from hakejax.assessment.build import build_model
-from hakejax.assessment.chains import sample_chains
-from hakejax.assessment.outcomes import outcomes_of
-from hakejax.inputs.model import read_model
+from hakejax.inference.sampling.chains import sample_chains
+from hakejax.inference.sampling.outcomes import outcomes_of
+from hakejax.inputs.model.read import read_model
+from hakejax.models.build import build_model
 
 pytestmark = pytest.mark.long
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from assessment.projects import values_of, write_project
 
-from hakejax.assessment.fit import fit_model
-from hakejax.inputs.model import read_model
+from hakejax.inference.fit import fit_model
+from hakejax.inputs.model.read import read_model
 
 
 def horse_mackerel(outside, folder, steepness):

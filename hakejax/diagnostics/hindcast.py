@@ -1,0 +1,48 @@
+"""Hindcast skill: does each peel predict the next year's indices better than "the same as last time"?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hakejax.diagnostics.refit import Diagnostic, Refit
+from hakejax.inference.optimise.optimum import Optimum
+from hakejax.inputs.tables.records import Floats
+from hakejax.models.build import build_model
+from hakejax.models.quantities import examine
+
+
+def mase(observed: Floats, predicted: Floats, previous: Floats) -> float:
+    """The mean absolute scaled error, on logs. Below 1, the predictions beat the previous observations."""
+    naive = np.abs(np.log(observed / previous)).sum()
+    return float(np.abs(np.log(observed / predicted)).sum() / naive) if naive > 0 else np.nan
+
+
+def _next_year(best: Optimum, peel: Optimum) -> Floats:
+    """Each index in the year after the peel. That year's catch is known, but none of its observations."""
+    inputs, structure = replace(peel.inputs, catch=best.inputs.catch), peel.inputs.structure
+    if structure:
+        inputs = replace(inputs, structure=replace(structure, fleets=structure.fleets._replace(catch=inputs.catch)))
+    model = build_model(inputs, best.model)
+    log_expected = np.asarray(examine(model, peel.vector[None]).comparison.indices.log_expected)
+    return np.exp(log_expected[0, :, inputs.frame.until + 1 - inputs.frame.years[0] - model.indices.first])
+
+
+def hindcast(best: Optimum, peels: Sequence[Refit]) -> Diagnostic:
+    inputs, rows = best.inputs, []
+    for peel in (peel.optimum for peel in reversed(peels) if peel.converged):
+        year, predicted = peel.inputs.frame.until + 1, _next_year(best, peel)
+        observed = inputs.observed_indices[:, year - inputs.frame.years[0]]
+        for number, earlier in enumerate(peel.inputs.observed_indices):
+            if np.isfinite(observed[number]) and np.isfinite(earlier).any():
+                previous = earlier[np.isfinite(earlier)][-1]
+                rows.append((inputs.series[number], year, observed[number], predicted[number], previous))
+    if not rows:
+        return Diagnostic({"hindcast": {}})
+    table = pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "previous"])
+    skill = {
+        name: {"mase": mase(*part[["observed", "predicted", "previous"]].to_numpy().T), "predictions": len(part)}
+        for name, part in table.groupby("series")
+    }
+    return Diagnostic({"hindcast": skill}, tables={"hindcast": table})

@@ -1,0 +1,1 @@
+"""Import ASAP 3 models."""

@@ -1,0 +1,1 @@
+"""Import Stock Synthesis 3.30 models."""

@@ -1,0 +1,101 @@
+"""The parametric bootstrap (Rademeyer 2003, appendix B2): refit to data drawn from the fitted model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from hakejax.errors import require_count
+from hakejax.inference.draws import Draws, draws_group, interval_table
+from hakejax.inference.fit import Fit, fit_model
+from hakejax.inference.fit_record import fit_groups
+from hakejax.inference.optimise.optimum import spreads, surface_of
+from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
+from hakejax.inputs.model.read import read_model
+from hakejax.inputs.project import Project
+from hakejax.inputs.tables.records import Floats
+from hakejax.kernels.history import COLLAPSED
+from hakejax.models.base import Comparison, Model
+from hakejax.models.quantities import completed, examine
+from hakejax.results.result import Result, new_result
+from hakejax.runtime.backend import compiled
+from hakejax.runtime.threads import on_all_cores
+
+_MOST_UNCONVERGED, _MOST_REPLACED = 0.1, 0.5
+
+
+def _resample(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+    return model.resample(comparison, jax.random.fold_in(jax.random.key(seed), number))
+
+
+def simulated_model(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+    """The model with its data redrawn. The draw depends on the seed and its number alone."""
+    return compiled(_resample)(model, comparison, seed, number)
+
+
+def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
+    """Each refit starts from the best fit and its curvature. An estimated sigma_R or rho stays at its estimate."""
+    optimum, space = fit.optimum, fit.optimum.space
+    spread = spreads(optimum.inputs, space)
+    moving = (np.arange(len(spread)) < len(optimum.free)) & ~spread
+    start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
+    original = surface_of(optimum.model, space, moving)
+    inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
+    comparison, converged = jax.device_put(fit.examination.comparison), list[bool]()
+
+    def refit(number: int) -> Floats | None:
+        model = simulated_model(optimum.model, comparison, seed, number)
+        minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
+        vectors = space.vector_at(space.working_at(minimum.point))[None]
+        examination = examine(model, vectors)
+        converged.append(minimum.converged)
+        sound = minimum.converged and examination.comparison.penalties["collapse"][0] <= COLLAPSED
+        return completed(optimum.inputs, vectors, examination)[0] if sound else None
+
+    refits = [refit(0)]  # alone, so that only one thread compiles
+    while (missing := count - sum(vector is not None for vector in refits)) and len(refits) < 3 * count + 10:
+        refits += on_all_cores(refit, range(len(refits), len(refits) + missing), "Bootstrap refits")
+    kept = [vector for vector in refits if vector is not None]
+    failed, unconverged = len(refits) - len(kept), converged.count(False)
+    message = (
+        f"Of {len(refits)} bootstrap refits, {unconverged} did not converge and {failed - unconverged} could not "
+        f"supply the past catches. Further refits took their place, giving {len(kept)} draws."
+    )
+    serious = unconverged > _MOST_UNCONVERGED * len(refits) or failed > _MOST_REPLACED * len(refits)
+    vectors = np.array(
+        kept or [completed(optimum.inputs, optimum.vector[None], examine(optimum.model, optimum.vector[None]))[0]]
+    )
+    return Draws("bootstrap", vectors, failed, [message] * serious, [message] * (failed > 0 and not serious))
+
+
+def bootstrap(
+    project: Project | str | Path,
+    *,
+    variant: str | None = None,
+    fix: Mapping[str, float] | None = None,
+    draws: int = 500,
+    seed: int = 0,
+) -> Result:
+    """Fit a project's model, then refit it to `draws` sets of data drawn from that fit."""
+    require_count("draws", draws, 1, MAX_DRAWS)
+    require_count("seed", seed, 0, MAX_SEED)
+    inputs = read_model(project, variant).fixing(fix)
+    fit = fit_model(inputs)
+    refits = bootstrap_draws(fit, draws, seed)
+    group = draws_group(inputs, fit.optimum.model, refits)
+    table = interval_table(group)
+    return new_result(
+        "bootstrap",
+        inputs,
+        summary={
+            "draws": len(refits.vectors),
+            "failed": refits.rejected,
+            "estimates": table.set_index("name").to_dict("index"),
+        },
+        groups=fit_groups(fit) | {"draws": group},
+        tables={"estimates": table},
+        settings={"fix": fix or {}, "draws": draws, "seed": seed},
+        problems=[*fit.problems, *refits.problems],
+        cautions=[*fit.cautions, *refits.cautions],
+    )

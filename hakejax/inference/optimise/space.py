@@ -1,0 +1,127 @@
+"""The space in which a fit searches, and the way from a point in it to a model's vector.
+
+A parameter's working value is its log, or its value in units of a quarter of its usual range. The search runs on an
+angle whose sine spans the working bounds, so a best fit on a bound is an ordinary minimum, and as quick to reach.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from hakejax.inputs.model.parameters import Parameter, Parameters, prior_shapes
+from hakejax.inputs.tables.records import Floats
+
+Point = Float[Array, " free"]
+_PADDING = 8  # models that differ by a parameter or two then share a compilation
+_NUDGE = 0.995  # a search that starts exactly on a bound could not leave it
+
+
+class Space(eqx.Module):
+    """Entries past the last free parameter are padding, which nothing reads."""
+
+    base: Float[Array, " value"]
+    select: Float[Array, "value free"]
+    log: Bool[Array, " free"]
+    unit: Point
+    bounded: Bool[Array, " free"]
+    centre: Point
+    reach: Point  # from the centre to either working bound
+    priors: Float[Array, "9 free"] | None
+
+    def natural(self, point: Point) -> Point:
+        working = jnp.where(self.bounded, self.centre + self.reach * jnp.sin(point / self.reach), point)
+        return jnp.where(self.log, jnp.exp(jnp.where(self.log, working, 0.0)), working * self.unit)
+
+    def off_bounds(self, point: Point) -> Point:
+        inside = self.reach * jnp.arcsin(jnp.clip(jnp.sin(point / self.reach), -_NUDGE, _NUDGE))
+        return jnp.where(self.bounded, inside, point)
+
+    def vector(self, natural: Point) -> Float[Array, " value"]:
+        return self.base + self.select @ natural
+
+    def prior_nll(self, natural: Point) -> Float[Array, ""]:
+        """The user's priors, as densities on the natural scale without their constants."""
+        if self.priors is None:
+            return jnp.zeros(())
+        mean, precision, log_median, log_precision, low, low_power, high, high_power, rate = self.priors
+        above, below = (jnp.log(jnp.maximum(gap, 1e-12)) for gap in (natural - low, high - natural))
+        normal = precision * (natural - mean) ** 2 + log_precision * (above - log_median) ** 2
+        return (normal / 2 - low_power * above - high_power * below + rate * natural).sum()
+
+    # What follows runs on the host, in NumPy.
+
+    def unbounded(self) -> "Space":
+        """The same space, searched directly on the working values."""
+        return dataclasses.replace(self, bounded=self.bounded & False)
+
+    def working_at(self, point: Floats) -> Floats:
+        centre, reach = np.asarray(self.centre), np.asarray(self.reach)
+        return np.where(self.bounded, centre + reach * np.sin(point / reach), point)
+
+    def point_at(self, working: Floats, nudge: bool = True) -> Floats:
+        centre, reach, most = np.asarray(self.centre), np.asarray(self.reach), _NUDGE if nudge else 1.0
+        return np.where(self.bounded, reach * np.arcsin(np.clip((working - centre) / reach, -most, most)), working)
+
+    def stretch_at(self, point: Floats) -> Floats:
+        """How fast the working values move with the point."""
+        return np.where(self.bounded, np.cos(point / np.asarray(self.reach)), 1.0)
+
+    def natural_at(self, working: Floats) -> Floats:
+        return np.where(self.log, np.exp(np.where(self.log, working, 0.0)), working * np.asarray(self.unit))
+
+    def working_of(self, natural: Sequence[float] | Floats) -> Floats:
+        padded = np.pad(natural, (0, len(self.unit) - len(natural)))
+        return np.where(self.log, np.log(np.where(self.log, padded, 1.0)), padded / np.asarray(self.unit))
+
+    def vector_at(self, working: Floats) -> Floats:
+        """For one set of working values, or a row of each."""
+        return np.asarray(self.base) + self.natural_at(working) @ np.asarray(self.select).T
+
+
+def _prior_terms(parameter: Parameter) -> list[float]:
+    terms = dict.fromkeys(("mean", "precision", "log_median", "log_precision", "low", "low_power"), 0.0)
+    terms |= dict.fromkeys(("high", "high_power", "rate"), 0.0)
+    prior = parameter.prior
+    if prior is None or prior.distribution == "uniform":
+        return list(terms.values())
+    if prior.distribution == "normal":
+        terms |= {"mean": prior.mean or 0.0, "precision": (prior.sd or 1.0) ** -2}
+    elif prior.distribution == "lognormal":
+        terms |= {"log_median": np.log(prior.median or 1.0), "log_precision": (prior.sd or 1.0) ** -2, "low_power": -1}
+    elif prior.distribution == "log_uniform":
+        terms |= {"low_power": -1.0}
+    else:
+        first, second = prior_shapes(prior, parameter.lower, parameter.upper)
+        stretched = {"low": parameter.lower, "high": parameter.upper, "high_power": second - 1}
+        terms |= {"low_power": first - 1} | (stretched if prior.distribution == "beta" else {"rate": second})
+    return list(terms.values())
+
+
+def search_space(parameters: Parameters, like: Space | None = None, pad: bool = True) -> Space:
+    """A space over `parameters.free`. With `like`, a space of at least that size, the two share one compilation."""
+    free = parameters.free
+    size = len(like.unit) if like else (len(free) // _PADDING + 1) * _PADDING if pad else len(free)
+    select, priors = np.zeros((len(parameters.constants), size)), np.zeros((9, size))
+    log, bounded = np.zeros((2, size), bool)
+    unit, centre, reach = np.ones(size), np.zeros(size), np.ones(size)
+    for number, parameter in enumerate(free):
+        select[list(parameter.positions), number] = 1
+        priors[:, number] = _prior_terms(parameter)
+        if parameter.role == "deviation":
+            continue
+        log[number], bounded[number] = parameter.log, True
+        unit[number] = (
+            parameter.default.start
+            if parameter.default.log
+            else (parameter.default.upper - parameter.default.lower) / 4
+        )
+        bounds = np.array([parameter.lower, parameter.upper])
+        low, high = np.log(bounds) if parameter.log else bounds / unit[number]
+        centre[number], reach[number] = (low + high) / 2, (high - low) / 2
+    has_priors = like.priors is not None if like else priors.any()
+    base = parameters.vector({parameter.name: 0.0 for parameter in free})
+    return Space(base, select, log, unit, bounded, centre, reach, priors if has_priors else None)  # type: ignore[arg-type]

@@ -1,0 +1,240 @@
+"""Read each stock's biology: mortality, growth, maturity, recruitment and its state in the first year."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hakejax.inputs.model import defaults
+from hakejax.inputs.model.arrays import Biology, Weights
+from hakejax.inputs.model.frame import Frame, stack_by_year
+from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, Setting, Stock, fixed
+from hakejax.inputs.tables.records import Floats
+
+# Weight by year, stock, sex and age, as a table and a share of the growth curve; and the time of year.
+WeightUse = tuple[Floats, Floats, float]
+
+
+def _trait(frame: Frame, stock: str, sex: str, name: str) -> tuple[Any, str]:
+    """A sex's own setting or else the stock's, with its key."""
+    settings, key = frame.spec.named_stocks[stock], frame.stock_key(stock)
+    own = getattr(getattr(settings, sex, None), name, None)
+    return (getattr(settings, name), f"{key}.{name}") if own is None else (own, f"{key}.{sex}.{name}")
+
+
+def _by_cell(frame: Frame, values: Callable[[str, str], Floats]) -> Floats:
+    return stack_by_year([stack_by_year([values(stock, sex) for sex in frame.sexes]) for stock in frame.stocks])
+
+
+def _distinct(frame: Frame, name: str) -> Iterator[tuple[Any, str, str, tuple[int, list[int]]]]:
+    """Each setting of a trait once: with its key, the prefix of its parameters, and the stock and sexes it serves."""
+    for number, stock in enumerate(frame.stocks):
+        found = [_trait(frame, stock, sex, name) for sex in frame.sexes]
+        for key in dict.fromkeys(key for _, key in found):
+            sexes = [position for position, (_, other) in enumerate(found) if other == key]
+            sex = key.removeprefix(f"{frame.stock_key(stock)}.").removesuffix(name)
+            yield found[sexes[0]][0], key, frame.stock_prefix(stock) + sex, (number, sexes)
+
+
+def weight_at(frame: Frame, timing: float, override: tuple[ByAge | None, str] = (None, ""), own: str = "") -> WeightUse:
+    """The weights at a time of year: `override`, the trait named `own`, the nearest table, or the growth curve."""
+
+    def table(stock: str, sex: str) -> tuple[ByAge | None, str]:
+        names = [own] * bool(own) + ["weight" if timing < 0.25 else "mid_year_weight"]
+        if _trait(frame, stock, sex, "growth")[0] is None:
+            names.append("weight")
+            if _trait(frame, stock, sex, "weight")[0] is None:
+                raise frame.refusal(frame.stock_key(stock), "weights at age are missing. Give `growth` or `weight`.")
+        choices = [override, *(_trait(frame, stock, sex, name) for name in names)]
+        return next((choice for choice in choices if choice[0] is not None), (None, ""))
+
+    def values(stock: str, sex: str) -> Floats:
+        given, key = table(stock, sex)
+        return np.zeros((1, len(frame.ages))) if given is None else frame.by_age(given, key)
+
+    share = _by_cell(frame, lambda stock, sex: np.full((1, len(frame.ages)), float(table(stock, sex)[0] is None)))
+    return _by_cell(frame, values), share, timing
+
+
+def scaled(use: WeightUse, factor: Floats) -> WeightUse:
+    return use[0] * factor, use[1] * factor, use[2]
+
+
+def as_weights(uses: Sequence[WeightUse]) -> Weights:
+    tables, shares, timings = zip(*uses, strict=True)
+    return Weights(stack_by_year(tables), stack_by_year(shares), np.array(timings))
+
+
+def fecundity_at(frame: Frame, timing: float) -> WeightUse:
+    """Weight times maturity. Only females count where there are two sexes, and age 0 never does."""
+
+    def maturity(stock: str, sex: str) -> Floats:
+        given, key = _trait(frame, stock, sex, "maturity")
+        if sex == "male":
+            return np.zeros((1, len(frame.ages)))
+        if given is None:
+            raise frame.refusal(key, "this key is required. Write, for example, `maturity = { age = 4 }`.")
+        if isinstance(given, Ogive):
+            past = frame.ages - given.age
+            mature = (1 + np.tanh(past / given.width / 2)) / 2 if given.width else past >= 0
+            values = np.array([mature], float)
+        else:
+            values = frame.by_age(given, key)
+        if values.max() > 1:
+            raise frame.refusal(key, f"maturity reaches {values.max():g}. Give proportions, from 0 to 1.")
+        if not (values * (frame.ages > 0)).any(axis=1).all():
+            raise frame.refusal(key, f"no fish of ages 1-{frame.ages[-1]} is mature. Lower it, or add ages.")
+        return values * (frame.ages > 0)
+
+    return scaled(weight_at(frame, timing, own="spawning_weight"), _by_cell(frame, maturity))
+
+
+def _mortality(frame: Frame) -> tuple[Floats, Floats]:
+    level, beta = (frame.declared.block(name, frame.cells[:2]) for name in ("M_alpha", "M_beta"))
+    decline = np.zeros(frame.cells)
+    for given, key, prefix, cell in _distinct(frame, "M"):
+        if given is None:
+            raise frame.refusal(key, 'this key is required. Write a number, "estimate", or values by age.')
+        if isinstance(given, Setting):
+            frame.declared.add(f"{prefix}M", given, level[cell], defaults.MORTALITY, key)
+        elif isinstance(given, DecliningMortality):
+            if given.alpha.value == 0 and given.beta.value == 0:
+                raise frame.refusal(key, "M is 0 at every age. Make alpha or beta positive.")
+            frame.declared.add(f"{prefix}M_alpha", given.alpha, level[cell], defaults.MORTALITY_LEVEL, f"{key}.alpha")
+            frame.declared.add(f"{prefix}M_beta", given.beta, beta[cell], defaults.MORTALITY_DECLINE, f"{key}.beta")
+            decline[cell] = 1 / (np.maximum(frame.ages, given.from_age) + 1)
+
+    def table(stock: str, sex: str) -> Floats:
+        given, key = _trait(frame, stock, sex, "M")
+        if not isinstance(given, ByAge):
+            return np.zeros((1, len(frame.ages)))
+        values = frame.by_age(given, key)
+        if values[:, -1].min() <= 0:
+            raise frame.refusal(key, "M is 0 in the plus group, whose fish would never die. Make it positive.")
+        return values
+
+    return _by_cell(frame, table), decline
+
+
+def _growth(frame: Frame) -> Floats:
+    declared = frame.declared
+    spots = {name: declared.block(name, frame.cells[:2], fill) for name, fill in _IDLE_GROWTH.items()}
+    length_weight = np.ones((*frame.cells[:2], 2))
+    for growth, key, prefix, cell in _distinct(frame, "growth"):
+        if frame.spec.lengths and (growth is None or growth.cv is None):
+            raise frame.refusal(key, "a model with [lengths] needs growth, with the `cv` of length at age. Add it.")
+        if growth is None:
+            continue
+        length_weight[cell] = growth.a, growth.b
+        for name in ("l_inf", "kappa", "t0"):
+            setting = getattr(growth, name)
+            guess = setting.value if setting.value is not None else setting.start
+            if guess is None and setting.same_as is None:
+                raise frame.refusal(f"{key}.{name}", "give a value, or `{ start = ... }` to estimate it.")
+            default = defaults.AGE_AT_ZERO_LENGTH if name == "t0" else defaults.near(abs(guess or 1.0))
+            declared.add(prefix + name, setting, spots[name][cell], default, f"{key}.{name}")
+        if growth.cv is not None:
+            if not frame.spec.lengths:
+                raise frame.refusal(f"{key}.cv", "the spread of lengths has no use without [lengths]. Remove it.")
+            declared.add(f"{prefix}length_cv", growth.cv, spots["length_cv"][cell], defaults.LENGTH_CV, f"{key}.cv")
+    return length_weight
+
+
+_IDLE_GROWTH = {"l_inf": 1.0, "kappa": 1.0, "t0": -1.0, "length_cv": 0.1}
+_IDLE_STOCK = {"K": 1.0, "h": 1.0, "gamma": 1.0, "sigma_r": 0.0, "rho": 0.0, "K_ratio": 1.0}
+_IDLE_START = {"initial_F": 0.0, "initial_depletion": 1.0}
+
+
+def _check_recruitment(frame: Frame, stock: Stock, key: str) -> None:
+    if stock.recruitment == "mean" and stock.h is not None:
+        raise frame.refusal(f"{key}.h", "mean recruitment has no steepness. Remove `h`, or choose a curve.")
+    if stock.recruitment != "ricker" and stock.gamma is not None:
+        raise frame.refusal(f"{key}.gamma", 'only the Ricker curve has this. Set `recruitment = "ricker"`.')
+    if stock.deviations:
+        frame.check_years(stock.deviations, f"{key}.deviations")
+        if stock.sigma_r is None or stock.sigma_r.value == 0:
+            raise frame.refusal(f"{key}.sigma_r", 'deviations need a spread. Give a positive number or "estimate".')
+        return
+    for name in ("sigma_r", "rho"):
+        setting = getattr(stock, name)
+        if setting is not None and setting.value is None and setting.same_as is None:
+            cause = "it cannot be estimated without deviations. Add `deviations = [first year, last year]`, or fix it."
+            raise frame.refusal(f"{key}.{name}", cause)
+
+
+def _check_sexes(frame: Frame, name: str, stock: Stock) -> None:
+    for trait in ("maturity", "spawning_weight"):
+        if getattr(stock.male, trait, None) is not None:
+            raise frame.refusal(f"{frame.stock_key(name)}.male.{trait}", "only females count as spawners. Remove it.")
+    if len(frame.sexes) == 2 and not (stock.female or stock.male):
+        frame.notes.append(f"The model has two sexes, so K and the spawning biomass of '{name}' count females only.")
+
+
+def _stock_parameters(frame: Frame, catch: Floats) -> None:
+    declared, count = frame.declared, len(frame.stocks)
+    spots = {name: declared.block(name, (count,), fill) for name, fill in (_IDLE_STOCK | _IDLE_START).items()}
+    deviations = declared.block("deviations", (len(frame.years), count))
+    initial = declared.block("initial_deviations", (count, len(frame.ages)))
+    fishing = defaults.INITIAL_F if frame.spec.catch_equation == "baranov" else defaults.INITIAL_EXPLOITATION
+    for number, (name, stock) in enumerate(frame.spec.named_stocks.items()):
+        key, prefix, ricker = frame.stock_key(name), frame.stock_prefix(name), stock.recruitment == "ricker"
+        _check_recruitment(frame, stock, key)
+        _check_sexes(frame, name, stock)
+        steepness = defaults.RICKER_STEEPNESS if ricker else defaults.STEEPNESS
+        settings = {
+            "K": (stock.K, defaults.unfished_biomass(catch[:, :, number].sum(axis=1))),
+            "h": (None if stock.recruitment == "mean" else stock.h or ESTIMATE, steepness),
+            "gamma": ((stock.gamma or fixed(1.0)) if ricker else None, defaults.RICKER_SHAPE),
+            "sigma_r": (stock.sigma_r or fixed(0.0), replace(defaults.SIGMA_R, zero_allowed=not stock.deviations)),
+            "rho": (stock.rho, defaults.AUTOCORRELATION),
+            "K_ratio": (stock.K_shift.ratio if stock.K_shift else None, defaults.K_RATIO),
+            "initial_F": (stock.initial_F, fishing),
+            "initial_depletion": (stock.initial_depletion, defaults.INITIAL_DEPLETION),
+        }
+        for parameter, (setting, default) in settings.items():
+            if setting is not None:
+                written = "K_shift.ratio" if parameter == "K_ratio" else parameter
+                declared.add(prefix + parameter, setting, spots[parameter][number], default, f"{key}.{written}")
+        deviates = _deviates(frame, stock)
+        declared.deviations([f"{prefix}deviation.{y}" for y in frame.years[deviates]], deviations[deviates, number])
+        if stock.initial_deviation_sd:
+            declared.deviations([f"{prefix}initial_deviation.{age}" for age in frame.ages[1:]], initial[number, 1:])
+
+
+def _deviates(frame: Frame, stock: Stock) -> np.ndarray:
+    return frame.within(stock.deviations) & (frame.years <= frame.until) & bool(stock.deviations)
+
+
+def _shift(frame: Frame, name: str, stock: Stock) -> Floats:
+    if stock.K_shift is None:
+        return np.zeros(len(frame.years))
+    first, last = stock.K_shift.years
+    frame.check_years(stock.K_shift.years, f"{frame.stock_key(name)}.K_shift.years")
+    return np.interp(frame.years, [first - (first == last), last], [0.0, 1.0])
+
+
+def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -> Biology:
+    _stock_parameters(frame, catch)
+    mortality, decline = _mortality(frame)
+    stocks, bins = frame.spec.named_stocks, frame.length_bins
+    fecundity = as_weights([fecundity_at(frame, frame.spec.spawning_time)])
+    for name, spawns in zip(stocks, (fecundity.table + fecundity.curve_share).any(axis=(1, 3, 4)).T, strict=True):
+        if not spawns.all():
+            raise frame.refusal(frame.stock_key(name), "in some year no mature fish has any weight. Check the weights.")
+    return Biology(
+        ages=frame.ages.astype(float),
+        mortality=mortality,
+        mortality_decline=decline,
+        fecundity=fecundity,
+        weight=as_weights([weight_at(frame, 0.0)]),
+        length_weight=_growth(frame),
+        shift=np.stack([_shift(frame, name, stock) for name, stock in stocks.items()], axis=1),
+        deviates=np.stack([_deviates(frame, stock) for stock in stocks.values()], axis=1).astype(float),
+        bias_correction=np.array([float(stock.bias_correction) for stock in stocks.values()]),
+        initial_scaled=np.array([float(stock.initial_depletion is not None) for stock in stocks.values()]),
+        initial_precision=np.array([(stock.initial_deviation_sd or 1.0) ** -2 for stock in stocks.values()]),
+        length_edges=bins[1:],
+        length_midpoints=bins + (frame.spec.lengths.step / 2 if frame.spec.lengths else 0.0),
+        length_timings=np.array(length_timings, float),
+    )

@@ -1,0 +1,102 @@
+"""The years, ages and stocks that every part of a model is laid out on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hakejax.errors import InputError
+from hakejax.inputs.model.model_file import ByAge, ModelFile
+from hakejax.inputs.model.parameters import Declarations
+from hakejax.inputs.project import Project
+from hakejax.inputs.schema import require_known
+from hakejax.inputs.tables.readers import read_at_age
+from hakejax.inputs.tables.records import Floats, Integers
+
+
+@dataclass
+class Frame:
+    """`years` runs at least one year past the catches. Data after `until` are left out, as in a retrospective peel."""
+
+    project: Project
+    spec: ModelFile
+    file: str
+    years: Integers
+    last_catch_year: int
+    until: int
+    ages: Integers
+    stocks: list[str]
+    sexes: list[str]
+    declared: Declarations
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def cells(self) -> tuple[int, int, int]:
+        return len(self.stocks), len(self.sexes), len(self.ages)
+
+    @property
+    def length_bins(self) -> Floats:
+        """Lower edges. The first bin also holds all smaller fish, and the last all larger ones."""
+        grid = self.spec.lengths
+        return np.arange(grid.first, grid.last + grid.step / 2, grid.step) if grid else np.zeros(0)
+
+    def refusal(self, key: str, cause: str) -> InputError:
+        return InputError(f"{self.file}, {key}: {cause}")
+
+    def require(self, name: str, known: Sequence[str], kind: str, key: str) -> int:
+        require_known(name, list(known), kind, f"{self.file}, {key}")
+        return list(known).index(name)
+
+    def stock_key(self, stock: str) -> str:
+        return "stock" if self.spec.stock else f"stocks.{stock}"
+
+    def stock_prefix(self, stock: str) -> str:
+        return f"{stock}." if len(self.stocks) > 1 else ""
+
+    def within(self, span: Sequence[int] | None) -> np.ndarray:
+        first, last = span or (self.years[0], self.years[-1])
+        return (self.years >= first) & (self.years <= last)
+
+    def check_years(self, span: Sequence[int], key: str) -> None:
+        if min(span) < self.years[0] or max(span) > self.last_catch_year:
+            raise self.refusal(
+                key, f"{list(span)} reaches outside the catch years, {self.years[0]}-{self.last_catch_year}. Narrow it."
+            )
+
+    def check_ages(self, span: Sequence[int], key: str) -> None:
+        if min(span) < self.ages[0] or max(span) > self.ages[-1]:
+            raise self.refusal(key, f"{list(span)} lies outside the ages {self.ages[0]}-{self.ages[-1]}. Change it.")
+
+    def by_age(self, given: ByAge, key: str) -> Floats:
+        """Values by year and age. Years past the last catch repeat it, but for the next if the table has that."""
+        first, last = self.ages[0], self.ages[-1]
+        if given.values is not None:
+            if len(given.values) != len(self.ages):
+                cause = (
+                    f"{len(given.values)} values are given. Ages {first}-{last} need {len(self.ages)}, one for each."
+                )
+                raise self.refusal(key, cause)
+            return np.array([given.values], float)
+        assert given.table is not None
+        table = self.project._table(read_at_age, given.table, given.column)
+        if not set(self.ages) <= set(table.ages):
+            raise InputError(
+                f"{given.table}: it has ages {table.ages[0]}-{table.ages[-1]}, but {key} needs {first}-{last}. "
+                "Add the missing ages, or change `ages` in the model file."
+            )
+        if table.ages[-1] > last:
+            self.notes.append(f"{given.table}: age {last} serves for the plus group; older ages are not used.")
+        values = np.atleast_2d(table.values)[:, np.searchsorted(table.ages, self.ages)]
+        if table.years is None:
+            return values
+        if table.years[0] > self.years[0] or table.years[-1] < self.last_catch_year:
+            raise InputError(
+                f"{given.table}: it covers {table.years[0]}-{table.years[-1]}, but the catches cover "
+                f"{self.years[0]}-{self.last_catch_year}. Add a row for each missing year."
+            )
+        return values[np.minimum(self.years, min(self.until + 1, table.years[-1])) - table.years[0]]
+
+
+def stack_by_year(arrays: Sequence[Floats]) -> Floats:
+    """Stack on a new second axis, keeping a year axis of one only if every array has it."""
+    return np.stack(np.broadcast_arrays(*arrays), axis=1)

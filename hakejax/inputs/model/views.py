@@ -1,0 +1,89 @@
+"""Work out which fish each index or composition sees, and at what time of year."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hakejax.errors import InputError
+from hakejax.inputs.model.arrays import Views
+from hakejax.inputs.model.fleets import fleet_gears
+from hakejax.inputs.model.frame import Frame
+from hakejax.inputs.model.model_file import Composition, Fleet, Index, View
+from hakejax.inputs.model.selectivity import FLAT, Gear, Selectivities, only
+from hakejax.inputs.tables.records import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Sight:
+    """One source's view. `is_catch` marks a sample of a fleet's catch, as against a look at the sea."""
+
+    gear: Gear
+    fished: float
+    stocks: Floats
+    is_catch: bool = False
+
+
+def timing_of(frame: Frame, view: View, key: str) -> float:
+    if view.timing is None and view.fleet is None:
+        raise frame.refusal(key, 'its time of year is missing. Add `timing = "begin"`, "mid" or a fraction.')
+    return 0.5 if view.timing is None else view.timing
+
+
+def sight_of(frame: Frame, fleets: dict[str, Fleet], view: View, key: str) -> Sight:
+    timing = timing_of(frame, view, key)
+    if view.fleet is not None and view.selectivity is not None:
+        raise frame.refusal(key, "a fleet brings its own selectivity. Give `fleet` or `selectivity`, not both.")
+    if view.fleet is not None:
+        gear = replace(fleet_gears(frame, fleets)[frame.require(view.fleet, list(fleets), "fleet", key)], timing=timing)
+    elif view.selectivity is not None:
+        gear = Gear(view.selectivity, f"{key}.selectivity", timing)
+    elif isinstance(view, Index) and (view.ages or view.units == "spawning_biomass"):
+        gear = Gear(only(FLAT), key, timing)
+    else:
+        raise frame.refusal(key, "nothing says which fish it sees. Give `fleet` for catch rates, or `selectivity`.")
+    for stock in view.stocks or []:
+        frame.require(stock, frame.stocks, "stock", f"{key}.stocks")
+    stocks = np.array([stock in (view.stocks or frame.stocks) for stock in frame.stocks], float)
+    return Sight(gear, 0.0 if view.before_catch else timing, stocks)
+
+
+def sight_of_samples(frame: Frame, fleets: dict[str, Fleet], name: str, source: Composition) -> Sight:
+    """Samples that say nothing belong to the fleet or index that has their name."""
+    key, indices = f"compositions.{name}", frame.spec.indices
+    if not (source.fleet or source.index or source.selectivity):
+        if (name in fleets) == (name in indices):
+            raise frame.refusal(key, "say whose samples these are, with `fleet`, `index` or `selectivity`.")
+        source = source.model_copy(update={"fleet" if name in fleets else "index": name})
+    if source.index is not None:
+        frame.require(source.index, list(indices), "index", f"{key}.index")
+        if source.fleet or source.selectivity or source.timing is not None or source.before_catch:
+            raise frame.refusal(key, "an index brings its own selectivity and timing. Remove them here.")
+        index = indices[source.index]
+        return sight_of(frame, fleets, index.model_copy(update={"stocks": source.stocks or index.stocks}), key)
+    if source.fleet is not None and (source.timing is not None or source.before_catch):
+        raise frame.refusal(key, "samples of a fleet's catch cover the whole year. Remove the timing.")
+    return replace(sight_of(frame, fleets, source, key), is_catch=source.fleet is not None)
+
+
+def as_views(sights: Sequence[Sight], selectivities: Selectivities) -> Views:
+    return Views(
+        selectivities.gears([sight.gear for sight in sights]),
+        np.array([sight.gear.timing for sight in sights]),
+        np.array([sight.fished for sight in sights]),
+        np.array([sight.stocks for sight in sights]),
+    )
+
+
+def rows_in_use(frame: Frame, view: View, years: Integers, needs_catch: bool, file: str, name: str) -> np.ndarray:
+    """Which observations the model takes. Before fishing starts, the year after the last catch can be seen too."""
+    wanted = (years >= view.years[0]) & (years <= view.years[1]) if view.years else np.ones(len(years), bool)
+    last = frame.last_catch_year + (not needs_catch)
+    for year in years[wanted & ((years < frame.years[0]) | (years > last))]:
+        raise InputError(
+            f"{file}: '{name}' has data for {year}, but the catches cover {frame.years[0]}-{frame.last_catch_year}. "
+            "Add the catches, or leave the year out with `years = [first, last]` in the model file."
+        )
+    if not wanted.any():
+        raise InputError(f"{file}: '{name}' has no data in its years. Widen `years`, or set `use = false`.")
+    return wanted & ((years <= frame.until) | (frame.until == frame.last_catch_year))

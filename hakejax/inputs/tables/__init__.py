@@ -1,0 +1,1 @@
+"""Read tables from text files, workbooks and data frames."""

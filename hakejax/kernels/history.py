@@ -1,0 +1,63 @@
+"""Run a population through years of known catches."""
+
+from typing import TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from hakejax.kernels.dynamics import Cells, Rules, State, Year, advance, recruit
+from hakejax.kernels.harvest import Harvest, take_catch
+from hakejax.kernels.recruitment import Recruiter, StockRecruit
+
+Tree = TypeVar("Tree")
+COLLAPSED = 0.1  # a penalty below this leaves at most about 3% of one year's catch untaken
+
+
+class Population(eqx.Module):
+    """Everything that the yearly step needs. In `years`, a leading axis of one serves every year."""
+
+    years: Year
+    curve: StockRecruit
+    capacity: Float[Array, "year stock"]  # K in each year, as a fraction of the first year's
+    strength: Float[Array, "year stock"]  # recruitment, as a multiple of the curve's
+    start: State
+    rules: Rules = eqx.field(static=True)
+
+
+class History(eqx.Module):
+    numbers: Float[Array, "year stock sex age"]
+    harvest: Harvest
+
+
+def in_year(by_year: Tree, position: int | Array) -> Tree:
+    return jax.tree.map(lambda values: values[0 if len(values) == 1 else position], by_year)
+
+
+def in_years(by_year: Tree, window: slice) -> Tree:
+    return jax.tree.map(lambda values: values if len(values) == 1 else values[window], by_year)
+
+
+def run_history(population: Population, catch: Float[Array, "year fleet stock"]) -> History:
+    rules = population.rules
+    yearly = (population.years, population.curve.in_years(population.capacity, population.strength), catch)
+    varying, constant = eqx.partition(yearly, lambda values: len(values) > 1)
+    constant = in_year(constant, 0)
+
+    def step(state: State, this_year: tuple[Year, Recruiter, Array]) -> tuple[State, History]:
+        year, recruiter, catch = eqx.combine(this_year, constant)
+        numbers = recruit(rules, year, state, recruiter)
+        harvest = take_catch(rules, year, numbers, catch)
+        return advance(rules, year, state, numbers, harvest.pressure), History(numbers, harvest)
+
+    return jax.lax.scan(step, population.start, varying)[1]
+
+
+def collapse_penalty(excess: Float[Array, "year stock"]) -> Float[Array, ""]:
+    """Zero while every catch can be taken; otherwise it points back to a stock that could have supplied them."""
+    return 100 * (jnp.log(1 + excess) ** 2).sum()
+
+
+def recruits_of(numbers: Cells) -> Float[Array, "*batch stock"]:
+    return numbers[..., 0].sum(axis=-1)

@@ -1,0 +1,1 @@
+"""The age-structured model whose catches are known and whose recruitments are parameters."""

@@ -1,0 +1,159 @@
+"""The age-structured production model (Rademeyer 2003, chapter 4)."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
+from hakejax.inputs.model.parameters import Layout
+from hakejax.kernels.dynamics import Rules, State, Year, escapement, exposure, pressure_of, spawning_biomass
+from hakejax.kernels.equilibrium import as_one_fleet, per_recruit
+from hakejax.kernels.harvest import TINY
+from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
+from hakejax.kernels.recruitment import StockRecruit, deviation_nll
+from hakejax.models.age.schedules import BySource, Equipment, equip
+from hakejax.models.age.status import stock_status
+from hakejax.models.base import Comparison, Model
+from hakejax.models.likelihoods.compositions import Compositions
+from hakejax.models.likelihoods.indices import Blocks, Indices
+
+
+class AgeModel(Model):
+    biology: Biology
+    curves: Curves
+    fleets: Fleets
+    index_views: Views
+    index_weights: Weights
+    indices: Indices
+    compositions: tuple[Compositions, ...]
+    first_mix: Float[Array, "fleet stock"]  # how the fleets shared the first catch
+    last: Int[Array, ""]  # the position of the last catch year
+    last_fished: Int[Array, " stock"]
+    normalised: Bool[Array, " stock"]  # whether the deviations' penalty has its terms in sigma_R and rho
+    spawning_potential_ratio: Float[Array, ""]
+    layout: Layout = eqx.field(static=True)
+    rules: Rules = eqx.field(static=True)
+    is_ricker: tuple[bool, ...] = eqx.field(static=True)
+    estimates_growth: bool = eqx.field(static=True)
+    lognormal_lengths: bool = eqx.field(static=True)
+    fished_start: bool = eqx.field(static=True)
+
+    def equip(self, values: Blocks) -> Equipment:
+        return equip(
+            values, self.biology, self.curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths
+        )
+
+    def population(self, values: Blocks, equipment: Equipment) -> Population:
+        biology = self.biology
+        parametric = values["M_alpha"][..., None] + values["M_beta"][..., None] * biology.mortality_decline
+        mortality = biology.mortality + parametric[None]
+        selectivity = equipment.selectivity(self.fleets.gears)
+        fecundity, catch_weight = equipment.weights(biology.fecundity)[:, 0], equipment.weights(self.fleets.weight)
+        years = Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, selectivity * catch_weight)
+        first = in_year(years, 0)
+        unfished = per_recruit(self.rules, first, jnp.zeros_like(parametric))
+        recruits = values["K"] / spawning_biomass(self.rules, first, unfished, jnp.zeros_like(parametric))
+        curve = StockRecruit(values["K"], recruits, values["h"], values["gamma"], self.is_ricker)
+        correction = biology.deviates * (biology.bias_correction * values["sigma_r"] ** 2 / 2)[None]
+        capacity = 1 + biology.shift * (values["K_ratio"] - 1)[None]
+        start = self._start(values, first, curve, unfished)
+        return Population(years, curve, capacity, jnp.exp(values["deviations"] - correction), start, self.rules)
+
+    def _start(self, values: Blocks, first: Year, curve: StockRecruit, unfished: Array) -> State:
+        """Unfished, or in equilibrium with a first F; then scaled to a first depletion, and varied by age."""
+        numbers, ssb = curve.unfished_recruits[:, None, None] * unfished, curve.unfished_ssb
+        if self.fished_start:
+            pressure = pressure_of(values["initial_F"][None], as_one_fleet(first, self.first_mix).selectivity)
+            numbers = per_recruit(self.rules, first, pressure)
+            each = spawning_biomass(self.rules, first, numbers, pressure)
+            sustained = jnp.maximum(curve.equilibrium_recruits(each) * each, 1e-4 * ssb)
+            ssb = jnp.where(self.biology.initial_scaled > 0, values["initial_depletion"] * ssb, sustained)
+            numbers = numbers * ((ssb / each)[:, None] * jnp.exp(values["initial_deviations"]))[:, None]
+        older = numbers * (self.biology.ages > self.biology.ages[0])[None, None]
+        return State(older, jnp.broadcast_to(ssb, (self.rules.recruitment_lag, len(ssb))))
+
+    def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
+        """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
+        time, fished = (when.reshape(1, -1, 1, 1, 1) for when in (views.timing, views.fished))
+        # The gradient of a stack is a few vector sums; that of a broadcast is a slow strided one.
+        numbers, pressure = (jnp.stack([cells] * time.size, 1) for cells in (history.numbers, history.harvest.pressure))
+        uncaught = numbers * escapement(self.rules, pressure * fished)
+        return uncaught, jnp.exp(-years.mortality[:, None] * time)
+
+    def index_biomass(self, equipment: Equipment, years: Year, history: History) -> Float[Array, "series year"]:
+        """Equations 4.10-4.12, over the years of `indices.window`."""
+        years, history = in_years((years, history), self.indices.window)
+        uncaught, surviving = self._present(self.index_views, years, history)
+        counted = equipment.selectivity(self.index_views.gears, surviving * equipment.weights(self.index_weights))
+        return (counted * uncaught).sum(axis=(2, 3, 4)).T
+
+    def _sampled(
+        self, group: Compositions, equipment: Equipment, years: Year, history: History
+    ) -> Float[Array, "year source bin"]:
+        """Numbers in each bin, up to a factor (equations 4.18, 4.20 and 4.21)."""
+        views, is_catch = group.samples.views, np.array(group.kind.is_catch).reshape(1, -1, 1, 1, 1)
+        years, history = in_years((years, history), group.window)
+        numbers, surviving = self._present(views._replace(fished=views.fished * ~is_catch.ravel()), years, history)
+        if is_catch.any():
+            surviving = jnp.where(is_catch, exposure(self.rules, years, history.harvest.pressure)[:, None], surviving)
+        if is_catch.any() and views.stocks.shape[1] > 1:
+            fishing = (views.gears.fleet[None, :, :, None] * history.harvest.fishing[:, None]).sum(axis=2)
+            numbers = numbers * jnp.where(is_catch, (fishing + TINY)[..., None, None], 1.0)
+        surviving = surviving * views.stocks[None, :, :, None, None]
+        if group.kind.by == "length":
+            selected = equipment.selected_lengths(views.gears, numbers * surviving)
+        else:
+            selected = (numbers * equipment.selectivity(views.gears, surviving)).sum(axis=(2, 3))
+        return group.gather(selected)
+
+    def _penalties(self, values: Blocks, history: History) -> dict[str, Array]:
+        deviates, sigma, rho = self.biology.deviates, jnp.where(self.normalised, values["sigma_r"], 1.0), values["rho"]
+        count = deviates.sum(axis=0)
+        scale = count * jnp.log(sigma) + jnp.maximum(count - 1, 0) * jnp.log(1 - rho**2) / 2
+        squares = deviation_nll(values["deviations"], deviates, values["sigma_r"], rho)
+        penalties = {
+            "collapse": collapse_penalty(history.harvest.excess),
+            "recruitment": (squares + jnp.where(self.normalised, scale, 0.0)).sum(),
+        }
+        if self.fished_start:
+            precision = self.biology.initial_precision[:, None]
+            penalties["initial_ages"] = (precision * values["initial_deviations"] ** 2).sum() / 2
+        if walks := self.fleets.walks:
+            steps = [values[f"walk.{number}"].ravel() / walk.sd for number, walk in enumerate(walks)]
+            penalties["selectivity_walk"] = (jnp.concatenate(steps) ** 2).sum() / 2
+        return penalties
+
+    def compare(self, values: Blocks) -> Comparison:
+        equipment = self.equip(values)
+        population = self.population(values, equipment)
+        history = run_history(population, self.fleets.catch)
+        biomass = self.index_biomass(equipment.over(self.indices.window), population.years, history)
+        compositions = tuple(
+            group.compare(
+                self._sampled(group, equipment.over(group.window), population.years, history),
+                values[f"spread.{number}"],
+            )
+            for number, group in enumerate(self.compositions)
+        )
+        return Comparison(self.indices.compare(biomass, values), compositions, self._penalties(values, history))
+
+    def derive(self, values: Blocks) -> dict[str, Array]:
+        equipment = self.equip(values)
+        population = self.population(values, equipment)
+        history = run_history(population, self.fleets.catch)
+        weight = equipment.weights(self.biology.weight)[:, 0]
+        return stock_status(population, history, weight, self.last, self.last_fished, self.spawning_potential_ratio)
+
+    def detail(self, values: Blocks) -> dict[str, Array]:
+        equipment = self.equip(values)
+        population = self.population(values, equipment)
+        curve = population.curve
+        spawners = jnp.linspace(0.0, 1.5, 61)[:, None] * curve.unfished_ssb[None] + TINY
+        return {
+            "mortality": in_year(population.years.mortality, self.last),
+            "selectivity": equipment.selectivity(self.fleets.gears),
+            "index_selectivity": equipment.over(self.indices.window).selectivity(self.index_views.gears)[-1],
+            "curve_ssb": spawners,
+            "curve_recruits": curve.in_years(jnp.ones_like(spawners), jnp.ones_like(spawners))(spawners),
+        }

@@ -1,0 +1,70 @@
+"""The state of each stock, year by year and against its reference points."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from hakejax.kernels.dynamics import spawning_biomass, survival_until, total
+from hakejax.kernels.equilibrium import (
+    as_one_fleet,
+    f_0_1,
+    f_at_spawning_potential,
+    maximum_sustainable_yield,
+    replacement_yield,
+)
+from hakejax.kernels.history import History, Population, in_year, recruits_of
+
+
+def latest_mix(history: History, last_fished: Int[Array, " stock"]) -> Float[Array, "fleet stock"]:
+    """Each fleet's F in the last year in which the stock was fished."""
+    fishing = history.harvest.fishing
+    return (fishing * (jnp.arange(len(fishing))[:, None] == last_fished[None])[:, None]).sum(axis=0)
+
+
+def stock_status(
+    population: Population,
+    history: History,
+    weight: Float[Array, "year stock sex age"],
+    last: Int[Array, ""],
+    last_fished: Int[Array, " stock"],
+    spawning_potential_ratio: Float[Array, ""],
+) -> dict[str, Array]:
+    """Reference points take the last catch year's biology, selectivity and K."""
+    rules, years, numbers, pressure = population.rules, population.years, history.numbers, history.harvest.pressure
+    ssb = spawning_biomass(rules, years, numbers, pressure)
+    depletion = ssb / (population.curve.unfished_ssb[None] * population.capacity)
+    fishing = pressure.max(axis=(-2, -1))
+    at_mid_year = numbers * survival_until(rules, years.mortality, pressure, 0.5, 0.5)
+    year, curve = in_year(years, last), population.curve.shifted(population.capacity[last])
+    mix = latest_mix(history, last_fished)
+    alone = jnp.broadcast_to(jnp.eye(len(mix))[..., None], (len(mix), *mix.shape))
+    mixes = jnp.concatenate([mix[None], alone])
+    msy = jax.vmap(lambda mix: maximum_sustainable_yield(rules, as_one_fleet(year, mix), curve))(mixes)
+    together = as_one_fleet(year, mix)
+    next_recruits = recruits_of(numbers[last + 1])
+    return {
+        "ssb_by_year": ssb,
+        "depletion_by_year": depletion,
+        "biomass_by_year": total(numbers * weight),
+        "recruits_by_year": recruits_of(numbers),
+        "fishing_by_year": fishing,
+        "exploitable_by_year": total(years.selected_weight * at_mid_year[:, None]),
+        "ssb": ssb[last],
+        "depletion": depletion[last],
+        "fishing": fishing[last],
+        "unfished_recruits": population.curve.unfished_recruits,
+        "msy": msy.catch[0],
+        "ssb_msy": msy.ssb[0],
+        "f_msy": msy.fishing[0],
+        "exploitable_msy": msy.exploitable[0],
+        "depletion_msy": msy.ssb[0] / curve.unfished_ssb,
+        "ssb_over_ssb_msy": ssb[last] / msy.ssb[0],
+        "f_over_f_msy": fishing[last] / msy.fishing[0],
+        "fleet_msy": msy.catch[1:],
+        "fleet_ssb_msy": msy.ssb[1:],
+        "fleet_f_msy": msy.fishing[1:],
+        "fleet_exploitable_msy": msy.exploitable[1:],
+        "f_0_1": f_0_1(rules, together),
+        "f_spr": f_at_spawning_potential(rules, together, spawning_potential_ratio),
+        "replacement_yield": replacement_yield(rules, together, numbers[last + 1], next_recruits).catch,
+    }

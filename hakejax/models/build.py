@@ -1,0 +1,101 @@
+"""Build a model from checked inputs."""
+
+import jax
+import numpy as np
+
+from hakejax.inputs.model.arrays import IndexData, Views, Weights
+from hakejax.inputs.model.compositions import SampleGroup
+from hakejax.inputs.model.parameters import blocks
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.kernels.dynamics import Rules
+from hakejax.kernels.history import in_years
+from hakejax.models.age.model import AgeModel
+from hakejax.models.age.schedules import with_fixed_growth
+from hakejax.models.base import Model
+from hakejax.models.likelihoods.compositions import Compositions
+from hakejax.models.likelihoods.indices import Indices
+from hakejax.models.production import ProductionModel
+
+
+def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
+    """With `like`, a model of the same file with more data, the two share one compilation."""
+    parameters, frame = inputs.parameters, inputs.frame
+    first = (
+        like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
+    )
+    data = IndexData(*(values[..., first:] if values.ndim == 2 else values for values in inputs.indices))
+    closed_q, closed_sigma = (jax.device_put(parameters.flags("closed_form", name)) for name in ("q", "sigma"))
+    indices, last = Indices(data, closed_q, closed_sigma, first), jax.device_put(np.array(frame.until - frame.years[0]))
+    if inputs.structure is None:
+        catch, timing = jax.device_put((inputs.catch.sum(axis=(1, 2)), inputs.timing))
+        model: Model = ProductionModel(catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout)
+    else:
+        model = _age_model(inputs, indices, last, like)
+    return jax.device_put(model)
+
+
+def _views_over(views: Views, window: slice) -> Views:
+    return views._replace(gears=views.gears._replace(share=in_years(views.gears.share, window)))
+
+
+def _compositions(group: SampleGroup, closed_sigma: np.ndarray, like: Compositions | None) -> Compositions:
+    if like:
+        span = like.span
+    else:
+        sampled = np.flatnonzero(group.samples.used.any(axis=(1, 2)))
+        span = int(sampled[0]), int(sampled[-1]) + 1
+    window, whole = slice(*span), group.samples
+    samples = whole._replace(
+        views=_views_over(whole.views, window),
+        proportions=whole.proportions[window],
+        used=whole.used[window],
+        size=whole.size[window],
+    )
+    logs = np.log(np.where(samples.proportions > 0, samples.proportions, 1.0))
+    return Compositions(samples, jax.device_put(logs), jax.device_put(closed_sigma), group.kind, span)
+
+
+def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Model | None) -> AgeModel:
+    structure, parameters, spec = inputs.structure, inputs.parameters, inputs.spec
+    assert structure is not None
+    stocks, fished = spec.named_stocks.values(), np.asarray(inputs.catch.any(axis=1))
+    estimates_growth = any(parameters.flags("estimated", name).any() for name in ("l_inf", "kappa", "t0"))
+    biology, values = structure.biology, blocks(parameters.layout, parameters.vector())
+
+    def settled(weights: Weights) -> Weights:
+        return weights if estimates_growth else with_fixed_growth(weights, values, biology)
+
+    weights = settled(structure.index_weights)
+    first_catches = [inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))]
+    return AgeModel(
+        biology=biology._replace(fecundity=settled(biology.fecundity), weight=settled(biology.weight)),
+        curves=structure.curves,
+        fleets=structure.fleets._replace(weight=settled(structure.fleets.weight)),
+        index_views=_views_over(structure.index_views, indices.window),
+        index_weights=weights._replace(
+            table=in_years(weights.table, indices.window), curve_share=in_years(weights.curve_share, indices.window)
+        ),
+        indices=indices,
+        compositions=tuple(
+            _compositions(
+                group, parameters.flags("closed_form", f"spread.{number}"), like.compositions[number] if like else None
+            )
+            for number, group in enumerate(structure.groups)
+        ),
+        first_mix=jax.device_put(np.stack(first_catches, axis=1)),
+        last=last,
+        last_fished=len(fished) - 1 - fished[::-1].argmax(axis=0),
+        normalised=(parameters.flags("estimated", "sigma_r") | parameters.flags("estimated", "rho"))
+        & structure.biology.deviates.any(axis=0),
+        spawning_potential_ratio=jax.device_put(np.array(spec.spawning_potential_ratio)),
+        layout=parameters.layout,
+        rules=Rules(
+            baranov=spec.catch_equation == "baranov",
+            spawning_time=spec.spawning_time,
+            recruitment_lag=max(int(inputs.frame.ages[0]), int(spec.spawning_time > 0)),
+        ),
+        is_ricker=tuple(stock.recruitment == "ricker" for stock in stocks),
+        estimates_growth=estimates_growth,
+        lognormal_lengths=spec.lengths is not None and spec.lengths.distribution == "lognormal",
+        fished_start=any(stock.initial_F or stock.initial_depletion or stock.initial_deviation_sd for stock in stocks),
+    )

@@ -1,0 +1,1 @@
+"""How each kind of observation is compared with what a model expects, and how it is simulated."""

@@ -1,0 +1,54 @@
+"""Fox, Schaefer and Pella-Tomlinson models, with error in the observations only (Rademeyer 2003, 3.1 and 12.1)."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from hakejax.inputs.model.parameters import Layout
+from hakejax.kernels.history import collapse_penalty
+from hakejax.kernels.production import Production
+from hakejax.models.base import Comparison, Model
+from hakejax.models.likelihoods.compositions import Compositions
+from hakejax.models.likelihoods.indices import Blocks, Indices
+
+
+class ProductionModel(Model):
+    catch: Float[Array, " year"]
+    timing: Float[Array, " series"]
+    indices: Indices
+    last: Int[Array, ""]  # the position of the last catch year
+    layout: Layout = eqx.field(static=True)
+    compositions: tuple[Compositions, ...] = eqx.field(default=(), kw_only=True)
+
+    def run(self, values: Blocks) -> tuple[Production, Float[Array, " year+1"], Float[Array, " year"]]:
+        production = Production(values["K"], values["r"], values["shape"])
+        return production, *production.run(values["K"] * values["initial_depletion"], self.catch)
+
+    def compare(self, values: Blocks) -> Comparison:
+        _, biomass, excess = self.run(values)
+        biomass, timing = biomass[None, self.indices.window], self.timing[:, None]
+        seen = (1 - timing) * biomass[:, :-1] + timing * biomass[:, 1:]
+        return Comparison(self.indices.compare(seen, values), (), {"collapse": collapse_penalty(excess)})
+
+    def derive(self, values: Blocks) -> dict[str, Array]:
+        """The model has one biomass, which goes by the name `ssb` so that results read alike."""
+        production, biomass, _ = self.run(values)
+        fishing, f_msy = self.catch / biomass[:-1], production.fishing_at_msy
+        at_msy, now = production.equilibrium_biomass(f_msy), biomass[self.last]
+        derived = {
+            "ssb_by_year": biomass[:-1],
+            "depletion_by_year": biomass[:-1] / production.capacity,
+            "fishing_by_year": fishing,
+            "ssb": now,
+            "depletion": now / production.capacity,
+            "fishing": fishing[self.last],
+            "msy": f_msy * at_msy,
+            "ssb_msy": at_msy,
+            "f_msy": f_msy,
+            "depletion_msy": at_msy / production.capacity,
+            "ssb_over_ssb_msy": now / at_msy,
+            "f_over_f_msy": fishing[self.last] / f_msy,
+            "f_0_1": production.fishing_at_slope(jnp.array(0.1)),
+            "replacement_yield": production.surplus(biomass[self.last + 1]),
+        }
+        return {name: value[..., None] for name, value in derived.items()}

@@ -1,0 +1,99 @@
+"""Everything that is reported about a model at given parameter values, and the names that it goes by."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from hakejax.inputs.model.parameters import Parameter
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
+from hakejax.models.base import Comparison, Model
+from hakejax.runtime.rows import map_rows
+
+_ALWAYS_SHOWN = ("K", "h", "M", "r")
+
+
+class Examination(eqx.Module):
+    derived: dict[str, Array]
+    comparison: Comparison
+    residuals: tuple[Array, ...]  # of each group of compositions
+    detail: dict[str, Array]
+
+
+def _examine(model: Model, vector: Float[Array, " value"]) -> Examination:
+    values = model.unpack(vector)
+    comparison = model.compare(values)
+    residuals = tuple(
+        group.residuals(fit) for group, fit in zip(model.compositions, comparison.compositions, strict=True)
+    )
+    return Examination(model.derive(values), comparison, residuals, jax.tree.map(jnp.asarray, model.detail(values)))
+
+
+def examine(model: Model, vectors: Floats) -> Examination:
+    """For each row of `vectors`: every array gains a leading axis, and is a NumPy array."""
+    return map_rows(_examine, model, vectors)
+
+
+def row_of(examination: Examination, row: int) -> Any:
+    return jax.tree.map(lambda values: values[row], examination)
+
+
+def is_shown(parameter: Parameter) -> bool:
+    leading = parameter.name.rpartition(".")[2] in _ALWAYS_SHOWN
+    return parameter.role in ("estimated", "closed_form") or (leading and parameter.role == "fixed")
+
+
+def completed(inputs: ModelInputs, vectors: Floats, examination: Examination) -> Floats:
+    """The vectors with the closed-form q and sigma written in."""
+    vectors, positions, comparison = vectors.copy(), inputs.parameters.positions(), examination.comparison
+    vectors[:, positions["q"]] = np.exp(comparison.indices.log_q)
+    vectors[:, positions["sigma"]] = comparison.indices.sigma
+    for number, fit in enumerate(comparison.compositions):
+        vectors[:, positions[f"spread.{number}"]] = fit.spread
+    return vectors
+
+
+def named_quantities(inputs: ModelInputs, vectors: Floats, examination: Examination) -> dict[str, Floats]:
+    """Parameters (but not deviations), then status and reference points; a value for each row of completed vectors."""
+    named = {name: vectors[:, entry.positions[0]] for name, entry in inputs.parameters.table.items() if is_shown(entry)}
+    for number, stock in enumerate(inputs.frame.stocks):
+        prefix = inputs.frame.stock_prefix(stock)
+        for name in _DERIVED:
+            if name in examination.derived:
+                named[prefix + name] = np.asarray(examination.derived[name])[:, number]
+        several = "fleet_msy" in examination.derived and len(inputs.fleets) > 1
+        for fleet in np.flatnonzero(inputs.catch[:, :, number].any(axis=0)) if several else ():
+            for name in ("msy", "ssb_msy", "f_msy", "exploitable_msy"):
+                values = np.asarray(examination.derived[f"fleet_{name}"])
+                named[f"{prefix}{inputs.fleets[fleet]}.{name}"] = values[:, fleet, number]
+    return named
+
+
+_DERIVED = (
+    *("ssb", "depletion", "fishing", "unfished_recruits", "msy", "ssb_msy", "f_msy", "exploitable_msy"),
+    *("depletion_msy", "ssb_over_ssb_msy", "f_over_f_msy", "f_0_1", "f_spr", "replacement_yield"),
+)
+
+
+def series_of(examination: Examination) -> dict[str, tuple[tuple[str, ...], Floats]]:
+    """The series by year, each with the names of its axes after the leading one."""
+    return {
+        name.removesuffix("_by_year"): (
+            ("year", "stock") if values.ndim == 3 else ("year", "fleet", "stock"),
+            np.asarray(values),
+        )
+        for name, values in examination.derived.items()
+        if name.endswith("_by_year")
+    }
+
+
+def components(inputs: ModelInputs, comparison: Any) -> dict[str, float]:
+    """The negative log likelihood by source of data, for one row of an examination."""
+    parts = {f"index.{name}": nll.sum() for name, nll in zip(inputs.series, comparison.indices.nll, strict=True)}
+    for group, fit in zip(inputs.structure.groups if inputs.structure else (), comparison.compositions, strict=True):
+        parts |= {f"{group.kind.by}s.{name}": nll.sum() for name, nll in zip(group.names, fit.nll.T, strict=True)}
+    return {name: float(value) for name, value in (parts | comparison.penalties).items()}

@@ -1,0 +1,136 @@
+"""A study's operating models: each variant fitted or read from a saved result, drawn from, and conditioned."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from hakejax.errors import InputError
+from hakejax.inference.bootstrap import bootstrap_draws
+from hakejax.inference.draws import Draws, best_fit_only, draws_in, hessian_draws
+from hakejax.inference.fit import Fit, fit_model
+from hakejax.inference.saved import saved_fit
+from hakejax.inputs.study.procedures import ProcedureInputs
+from hakejax.inputs.study.read import Study, read_operating_variant
+from hakejax.models.age.model import AgeModel
+from hakejax.mse.operating_model import Conditions, OperatingModel, condition, conditions_for, first_replayed_year
+from hakejax.mse.scenarios import circumstances_of
+from hakejax.mse.statistics import measure_of
+from hakejax.mse.trial import Trial
+from hakejax.procedures.base import Procedure
+from hakejax.procedures.build import Builder
+from hakejax.results.result import Result
+from hakejax.runtime.rows import map_rows
+
+
+@dataclass(frozen=True)
+class Truths:
+    """One variant of the model, as operating models."""
+
+    fit: Fit
+    draws: Draws
+    conditions: Conditions
+    models: OperatingModel
+
+
+def _recruitment_cautions(models: OperatingModel, stocks: Sequence[str]) -> list[str]:
+    """Assumptions that a fit can live with, but that hide risk in a projection."""
+    cautions = []
+    if not np.all(models.sigma_r):
+        cautions.append("Future recruitment does not vary, so risk is understated. Set `sigma_r` under [projection].")
+    for stock, is_ricker, steepness in zip(stocks, models.curve.is_ricker, models.curve.steepness.T, strict=True):
+        if not is_ricker and np.median(steepness) > 0.995:
+            cautions.append(
+                f"Recruitment{f' of {stock}' * (len(stocks) > 1)} does not fall however few spawners are left, so "
+                "heavy fishing may look safer than it is. Test a variant with a curve and a lower steepness too."
+            )
+    return cautions
+
+
+class World:
+    """Everything that the trials of one study share. `saved` results stand in for fitting their variants."""
+
+    def __init__(
+        self, study: Study, scenarios: Sequence[str], seed: int, uncertainty: str | None, saved: Sequence[Result] = ()
+    ) -> None:
+        self.study, self.seed, self._uncertainty = study, seed, uncertainty
+        variants = dict.fromkeys(study.scenarios[name].variant for name in scenarios)
+        self._inputs = {variant: read_operating_variant(study, variant) for variant in variants}
+        self._saved: Mapping[str | None, Result] = {result.about.get("variant"): result for result in saved}
+        if len(self._saved) < len(saved):
+            raise InputError("--from: two of these results are for the same variant. Give one for each.")
+        for variant in self._saved.keys() - {None, *variants}:
+            raise InputError(f"--from: the saved result is for the variant '{variant}', which no chosen scenario uses.")
+        self.first_replayed = first_replayed_year(study, list(self._inputs.values()))
+        self._fits: dict[str | None, Fit] = {}
+        self.truths: dict[str | None, Truths] = {}
+        self.problems: list[str] = []
+        self.cautions: list[str] = []
+
+    def _note(self, variant: str | None, problems: Sequence[str], cautions: Sequence[str]) -> None:
+        label = f"Operating model '{variant}': " if variant else "Operating model: "
+        self.problems += [label + problem for problem in problems]
+        self.cautions += [label + caution for caution in cautions]
+
+    def _held(self, variant: str | None) -> dict[str, float]:
+        return self._saved[variant].about["settings"].get("fix", {}) if variant in self._saved else {}
+
+    def fit(self, variant: str | None) -> Fit:
+        if variant not in self._fits:
+            inputs, saved = self._inputs.get(variant, self.study.model), self._saved.get(variant)
+            self._fits[variant] = saved_fit(inputs, saved) if saved else fit_model(inputs)
+            held = [f"Its saved fit holds {name} at {value:g}." for name, value in self._held(variant).items()]
+            self._note(variant, self._fits[variant].problems, held)
+        return self._fits[variant]
+
+    def _draws(self, variant: str | None) -> Draws:
+        fit, saved, count = self.fit(variant), self._saved.get(variant), self.study.spec.projection.draws
+        if saved and "draws" in saved.data and self._uncertainty in (None, saved.data["draws"].attrs["source"]):
+            draws = draws_in(fit.optimum.inputs, saved.data["draws"])
+            shuffled = np.random.default_rng(0).permutation(
+                draws.vectors
+            )  # a few replicates must not see one chain only
+            return Draws(draws.source, shuffled, draws.rejected, [] if saved.ok else saved.warnings)
+        match self._uncertainty or self.study.spec.projection.uncertainty:
+            case "hessian":
+                return hessian_draws(fit, count, self.seed)
+            case "bootstrap":
+                return bootstrap_draws(fit, count, self.seed)
+            case "posterior":
+                from hakejax.inference.sampling.sample import posterior_draws  # loads NumPyro
+
+                return posterior_draws(fit, count, self.seed)
+        return best_fit_only(fit)
+
+    def truths_of(self, scenario: str) -> Truths:
+        variant = self.study.scenarios[scenario].variant
+        if variant not in self.truths:
+            fit, draws = self.fit(variant), self._draws(variant)
+            self._note(variant, draws.problems, draws.cautions)
+            model = cast(AgeModel, fit.optimum.model)
+            conditions = conditions_for(self.study, fit.optimum.inputs, model, self.first_replayed)
+            self.truths[variant] = Truths(fit, draws, conditions, map_rows(condition, conditions, draws.vectors))
+            self._note(variant, [], _recruitment_cautions(self.truths[variant].models, self.study.model.frame.stocks))
+        return self.truths[variant]
+
+    @cached_property
+    def builder(self) -> Builder:
+        """What a saved fit held fixed is true of the operating model, and no procedure is told of it."""
+        as_written = None if self._held(None) else lambda: self.fit(None).optimum
+        return Builder(self.study, self.study.last_year, as_written)
+
+    def procedure(self, inputs: ProcedureInputs) -> Procedure:
+        return self.builder.build(inputs)
+
+    def trial(self, scenario: str, procedure: Procedure, statistics: Sequence[str]) -> Trial:
+        study, truths = self.study, self.truths_of(scenario)
+        return Trial(
+            truths.models,
+            circumstances_of(study, study.scenarios[scenario], truths.fit.optimum.inputs, self.first_replayed),
+            procedure,
+            self.builder.record,
+            np.array(self.seed),  # type: ignore[arg-type]
+            tuple(measure_of(study, *study.statistics[name]) for name in statistics),
+        )
