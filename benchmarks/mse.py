@@ -10,7 +10,7 @@ from numba_loop import closed_loop
 
 from hakejax.inputs.study.read import read_study
 from hakejax.kernels.history import run_history
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import outcome
 from hakejax.runtime.batches import Job, run_job
 from hakejax.runtime.flags import cores
@@ -27,14 +27,14 @@ def _flat(cells: Any) -> np.ndarray:
     return np.ascontiguousarray(np.reshape(cells, (*cells.shape[:-2], -1)))
 
 
-def _baseline_inputs(world: World, trial: Any, late_indices: np.ndarray) -> tuple[Stock, Rule]:
+def _baseline_inputs(simulation: Simulation, trial: Any, late_indices: np.ndarray) -> tuple[Stock, Rule]:
     """The same operating model and rule as plain arrays. The baseline starts after the one replayed year."""
-    model, study = jax.tree.map(lambda by_draw: by_draw[0], trial.models), world.study
+    model, study = jax.tree.map(lambda by_draw: by_draw[0], trial.models), simulation.study
     year, given, record = model.future.year, trial.circumstances, trial.record
-    fit = world.fit(None).optimum
+    fit = simulation.fit(None).optimum
     values = fit.model.unpack(fit.vector)
     numbers = np.array(
-        run_history(fit.model.population(values, fit.model.equip(values)), fit.model.fleets.catch).numbers[-1]
+        run_history(fit.model.population(values, fit.model.schedules(values)), fit.model.fleets.catch).numbers[-1]
     )
     numbers[..., 0] = 0
     curve = model.curve.in_years(np.ones((1, 2)), np.ones((1, 2)))
@@ -76,11 +76,11 @@ def _baseline_inputs(world: World, trial: Any, late_indices: np.ndarray) -> tupl
 
 def run() -> dict[str, float]:
     study = read_study("south_africa")
-    world, years = World(study, ["reference"], 0, None), study.spec.projection.years
-    trial = world.trial("reference", world.procedure(study.procedures["cmp_a1a"]), STATISTICS)
+    simulation, years = Simulation(study, ["reference"], 0, None), study.spec.projection.years
+    trial = simulation.trial("reference", simulation.procedure(study.procedures["cmp_a1a"]), STATISTICS)
     job = Job(outcome, trial, REPLICATES, keep=100)
     found = run_job(job, "")
-    stock, rule = _baseline_inputs(world, trial, found["trajectories"]["log_index"][:, 0].mean(axis=0))
+    stock, rule = _baseline_inputs(simulation, trial, found["trajectories"]["log_index"][:, 0].mean(axis=0))
 
     def baseline() -> np.ndarray:
         return closed_loop(stock, rule, REPLICATES, years, cores())

@@ -17,7 +17,7 @@ from harness import in_turns, seconds
 
 import hakejax
 from hakejax.inputs.study.read import read_study
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import outcome
 from hakejax.runtime.batches import Job, run_job
 
@@ -35,8 +35,8 @@ def _timer(folder: Path, replicates: int, years: int, ages: int) -> Callable[[],
     (project / "model.toml").write_text(tomli_w.dumps(model))
     (project / "study.toml").write_text(tomli_w.dumps(study))
     read = read_study(project)
-    world = World(read, ["reference"], 0, "none")
-    trial = world.trial("reference", world.procedure(read.procedures["imp"]), list(read.statistics))
+    simulation = Simulation(read, ["reference"], 0, "none")
+    trial = simulation.trial("reference", simulation.procedure(read.procedures["imp"]), list(read.statistics))
     job = Job(outcome, trial, replicates, keep=100)
     run_job(job, "")
     return lambda: seconds(lambda: run_job(job, ""))

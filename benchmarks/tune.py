@@ -16,7 +16,7 @@ from harness import require_agreement
 from scipy import optimize
 
 from hakejax.inputs.study.read import read_study
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.tuning.problem import Problem
 from hakejax.tuning.search import search
 
@@ -47,8 +47,8 @@ def cma_es(loss: Loss, start: np.ndarray, seed: int) -> None:
 def run() -> dict[str, float | bool]:
     study = read_study("namibia")
     assert study.spec.tune is not None
-    world = World(study, ["reference"], 0, None)
-    problem = Problem(world, study.spec.tune, {"reference": 1.0}, study.spec.tune.replicates)
+    simulation = Simulation(study, ["reference"], 0, None)
+    problem = Problem(simulation, study.spec.tune, {"reference": 1.0}, study.spec.tune.replicates)
     goal, landscape = problem.goal(problem.tuning), problem.landscape()
     search(landscape, goal, problem.start[None], explore=False)  # compiles
 

@@ -1,47 +1,89 @@
 """Fish stock assessment and management strategy evaluation on JAX.
 
-The names in `__all__` are the whole public interface. Every submodule is private, and may change in any release.
+The names in `__all__` are the whole public interface. Every other submodule is private, and may change in any release.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hakejax.runtime.flags import request_fused_loops
 
 request_fused_loops()
 
-# Each loads on first use, so that checking a project does not wait for JAX.
-_HOMES = {
-    "InputError": "errors",
-    "Project": "inputs.project",
-    "Result": "results.result",
-    "examples": "inputs.project",
-    "init": "inputs.starter",
-    "check": "inputs.check",
-    "import_project": "importers.convert",
-    "standardise_cpue": "inputs.tables.standardise",
-    "fit": "inference.fit_record",
-    "bootstrap": "inference.bootstrap",
-    "sample": "inference.sampling.sample",
-    "numpyro_model": "inference.sampling.numpyro_model",
-    "diagnose": "diagnostics.diagnose",
-    "run_mse": "mse.evaluate",
-    "advise": "mse.advise",
-    "tune": "tuning.tune",
-    "Procedure": "procedures.base",
-    "Observations": "procedures.base",
-    "Advice": "procedures.base",
-    "save": "reports.save",
-    "load": "results.store",
-}
-__all__ = list(_HOMES)
+__all__ = [
+    "Advice",
+    "InputError",
+    "Observations",
+    "Procedure",
+    "Project",
+    "Result",
+    "advise",
+    "bootstrap",
+    "check",
+    "diagnose",
+    "examples",
+    "fit",
+    "import_project",
+    "init",
+    "load",
+    "numpyro_model",
+    "run_mse",
+    "sample",
+    "save",
+    "standardise_cpue",
+    "tune",
+]
 
+# Editors and type checkers read these imports. At run time each name loads on first use, so that checking a project
+# does not wait for JAX.
+if TYPE_CHECKING:
+    from hakejax.diagnostics.diagnose import diagnose
+    from hakejax.errors import InputError
+    from hakejax.importers.convert import import_project
+    from hakejax.inference.bootstrap import bootstrap
+    from hakejax.inference.fit_record import fit
+    from hakejax.inference.sampling.numpyro_model import numpyro_model
+    from hakejax.inference.sampling.sample import sample
+    from hakejax.inputs.check import check
+    from hakejax.inputs.project import Project, examples
+    from hakejax.inputs.starter import init
+    from hakejax.inputs.tables.standardise import standardise_cpue
+    from hakejax.mse.advise import advise
+    from hakejax.mse.evaluate import run_mse
+    from hakejax.procedures.base import Advice, Observations, Procedure
+    from hakejax.reports.save import save
+    from hakejax.results.result import Result
+    from hakejax.results.store import load
+    from hakejax.tuning.tune import tune
+else:
+    _HOMES = {
+        "Advice": "procedures.base",
+        "InputError": "errors",
+        "Observations": "procedures.base",
+        "Procedure": "procedures.base",
+        "Project": "inputs.project",
+        "Result": "results.result",
+        "advise": "mse.advise",
+        "bootstrap": "inference.bootstrap",
+        "check": "inputs.check",
+        "diagnose": "diagnostics.diagnose",
+        "examples": "inputs.project",
+        "fit": "inference.fit_record",
+        "import_project": "importers.convert",
+        "init": "inputs.starter",
+        "load": "results.store",
+        "numpyro_model": "inference.sampling.numpyro_model",
+        "run_mse": "mse.evaluate",
+        "sample": "inference.sampling.sample",
+        "save": "reports.save",
+        "standardise_cpue": "inputs.tables.standardise",
+        "tune": "tuning.tune",
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hakejax' has no attribute '{name}'")
-    return getattr(import_module(f"hakejax.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hakejax' has no attribute '{name}'")
+        return getattr(import_module(f"hakejax.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

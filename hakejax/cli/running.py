@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import hakejax
-from hakejax.results.files import check_writable, safe_name
 from hakejax.runtime import progress
+from hakejax.runtime.files import check_writable, safe_name
 
 if TYPE_CHECKING:
     from hakejax.results.result import Result

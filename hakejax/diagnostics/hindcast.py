@@ -10,7 +10,7 @@ from hakejax.diagnostics.refit import Diagnostic, Refit
 from hakejax.inference.optimise.optimum import Optimum
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.build import build_model
-from hakejax.models.quantities import examine
+from hakejax.models.quantities import evaluate_at
 
 
 def mase(observed: Floats, predicted: Floats, previous: Floats) -> float:
@@ -25,7 +25,7 @@ def _next_year(best: Optimum, peel: Optimum) -> Floats:
     if structure:
         inputs = replace(inputs, structure=replace(structure, fleets=structure.fleets._replace(catch=inputs.catch)))
     model = build_model(inputs, best.model)
-    log_expected = np.asarray(examine(model, peel.vector[None]).comparison.indices.log_expected)
+    log_expected = np.asarray(evaluate_at(model, peel.vector[None]).comparison.indices.log_expected)
     return np.exp(log_expected[0, :, inputs.frame.until + 1 - inputs.frame.years[0] - model.indices.first])
 
 

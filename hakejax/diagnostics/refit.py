@@ -12,8 +12,8 @@ from hakejax.inference.optimise.optimum import Optimum, find_optimum
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.history import COLLAPSED
-from hakejax.models.base import Model
-from hakejax.models.quantities import completed, examine, named_quantities, row_of, series_of
+from hakejax.models.base import AssessmentModel
+from hakejax.models.quantities import completed, evaluate_at, named_quantities, row_of, series_of
 
 SAME_FIT = 0.01  # negative log likelihoods this close count as one minimum
 
@@ -47,18 +47,18 @@ class Refit:
 
 def described(optimum: Optimum) -> Refit:
     inputs, vectors = optimum.inputs, optimum.vector[None]
-    examination = examine(optimum.model, vectors)
-    named = named_quantities(inputs, completed(inputs, vectors, examination), examination)
+    evaluation = evaluate_at(optimum.model, vectors)
+    named = named_quantities(inputs, completed(inputs, vectors, evaluation), evaluation)
     return Refit(
         optimum,
         {name: float(values[0]) for name, values in named.items()},
-        {name: values[0] for name, (_, values) in series_of(examination).items()},
-        row_of(examination, 0).comparison,
+        {name: values[0] for name, (_, values) in series_of(evaluation).items()},
+        row_of(evaluation, 0).comparison,
     )
 
 
 def refit(
-    best: Optimum, inputs: ModelInputs, starts: Sequence[dict[str, float] | None], model: Model | None = None
+    best: Optimum, inputs: ModelInputs, starts: Sequence[dict[str, float] | None], model: AssessmentModel | None = None
 ) -> Refit:
     """The best of the fits from these starts, a converged one if there is any. None is the model file's own start."""
     fits = [described(find_optimum(inputs, like=best, start=start, model=model)) for start in starts]

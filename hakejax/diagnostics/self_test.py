@@ -15,7 +15,7 @@ def self_test(fit: Fit, count: int, seed: int) -> Diagnostic:
     """Observation errors are redrawn, and recruitment is not. Each fit starts as the real one did, not at the truth."""
     if not count:
         return Diagnostic()
-    best, inputs, comparison = fit.optimum, fit.optimum.inputs, jax.device_put(fit.examination.comparison)
+    best, inputs, comparison = fit.optimum, fit.optimum.inputs, jax.device_put(fit.evaluation.comparison)
 
     def recover(number: int) -> Refit:
         return refit(best, inputs, [None], simulated_model(best.model, comparison, seed, number))

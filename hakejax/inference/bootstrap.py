@@ -16,8 +16,8 @@ from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import Project
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.history import COLLAPSED
-from hakejax.models.base import Comparison, Model
-from hakejax.models.quantities import completed, examine
+from hakejax.models.base import AssessmentModel, Comparison
+from hakejax.models.quantities import completed, evaluate_at
 from hakejax.results.result import Result, new_result
 from hakejax.runtime.backend import compiled
 from hakejax.runtime.threads import on_all_cores
@@ -25,11 +25,11 @@ from hakejax.runtime.threads import on_all_cores
 _MOST_UNCONVERGED, _MOST_REPLACED = 0.1, 0.5
 
 
-def _resample(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+def _resample(model: AssessmentModel, comparison: Comparison, seed: int, number: int) -> AssessmentModel:
     return model.resample(comparison, jax.random.fold_in(jax.random.key(seed), number))
 
 
-def simulated_model(model: Model, comparison: Comparison, seed: int, number: int) -> Model:
+def simulated_model(model: AssessmentModel, comparison: Comparison, seed: int, number: int) -> AssessmentModel:
     """The model with its data redrawn. The draw depends on the seed and its number alone."""
     return compiled(_resample)(model, comparison, seed, number)
 
@@ -42,16 +42,16 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
     original = surface_of(optimum.model, space, moving)
     inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
-    comparison, converged = jax.device_put(fit.examination.comparison), list[bool]()
+    comparison, converged = jax.device_put(fit.evaluation.comparison), list[bool]()
 
     def refit(number: int) -> Floats | None:
         model = simulated_model(optimum.model, comparison, seed, number)
         minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
         vectors = space.vector_at(space.working_at(minimum.point))[None]
-        examination = examine(model, vectors)
+        evaluation = evaluate_at(model, vectors)
         converged.append(minimum.converged)
-        sound = minimum.converged and examination.comparison.penalties["collapse"][0] <= COLLAPSED
-        return completed(optimum.inputs, vectors, examination)[0] if sound else None
+        sound = minimum.converged and evaluation.comparison.penalties["collapse"][0] <= COLLAPSED
+        return completed(optimum.inputs, vectors, evaluation)[0] if sound else None
 
     refits = [refit(0)]  # alone, so that only one thread compiles
     while (missing := count - sum(vector is not None for vector in refits)) and len(refits) < 3 * count + 10:
@@ -64,7 +64,7 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     )
     serious = unconverged > _MOST_UNCONVERGED * len(refits) or failed > _MOST_REPLACED * len(refits)
     vectors = np.array(
-        kept or [completed(optimum.inputs, optimum.vector[None], examine(optimum.model, optimum.vector[None]))[0]]
+        kept or [completed(optimum.inputs, optimum.vector[None], evaluate_at(optimum.model, optimum.vector[None]))[0]]
     )
     return Draws("bootstrap", vectors, failed, [message] * serious, [message] * (failed > 0 and not serious))
 

@@ -13,8 +13,8 @@ from hakejax.inference.fit_record import coordinates
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.history import COLLAPSED
-from hakejax.models.base import Model
-from hakejax.models.quantities import completed, examine, named_quantities, series_of
+from hakejax.models.base import AssessmentModel
+from hakejax.models.quantities import completed, evaluate_at, named_quantities, series_of
 
 _BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _ROUNDS = 50
@@ -33,7 +33,7 @@ class Draws:
 
 def best_fit_only(fit: Fit) -> Draws:
     vectors = fit.optimum.vector[None]
-    return Draws("none", completed(fit.optimum.inputs, vectors, examine(fit.optimum.model, vectors)))
+    return Draws("none", completed(fit.optimum.inputs, vectors, evaluate_at(fit.optimum.model, vectors)))
 
 
 def hessian_draws(fit: Fit, count: int, seed: int) -> Draws:
@@ -52,10 +52,10 @@ def hessian_draws(fit: Fit, count: int, seed: int) -> Draws:
         working = optimum.working + generator.standard_normal((128, spread.shape[1])) @ spread.T
         inside = (~space.bounded | (np.abs(working - space.centre) <= space.reach + 1e-9)).all(axis=1)
         vectors = space.vector_at(np.where(inside[:, None], working, optimum.working))
-        examination = examine(optimum.model, vectors)
-        possible = np.flatnonzero(inside & (examination.comparison.penalties["collapse"] <= COLLAPSED))
+        evaluation = evaluate_at(optimum.model, vectors)
+        possible = np.flatnonzero(inside & (evaluation.comparison.penalties["collapse"] <= COLLAPSED))
         wanted = possible[: count - len(kept)]
-        kept += list(completed(optimum.inputs, vectors, examination)[wanted])
+        kept += list(completed(optimum.inputs, vectors, evaluation)[wanted])
         tried += len(vectors) if len(kept) < count else int(wanted[-1]) + 1
     caution = (
         f"{tried - count} of {tried} draws from the Hessian broke a bound or could not supply the past catches, and "
@@ -73,16 +73,16 @@ def _held_still(fit: Fit) -> list[str]:
     return [caution] * bool(len(still))
 
 
-def draws_group(inputs: ModelInputs, model: Model, draws: Draws) -> xr.Dataset:
+def draws_group(inputs: ModelInputs, model: AssessmentModel, draws: Draws) -> xr.Dataset:
     """Each draw's parameters and quantities, and bands for the series. docs/results.md describes it."""
-    examination = examine(model, draws.vectors)
-    named = named_quantities(inputs, draws.vectors, examination)
+    evaluation = evaluate_at(model, draws.vectors)
+    named = named_quantities(inputs, draws.vectors, evaluation)
     varying = [parameter for parameter in inputs.parameters.table.values() if parameter.role != "fixed"]
     variables: dict[str, Any] = {
         "value": (("draw", "parameter"), draws.vectors[:, [parameter.positions[0] for parameter in varying]]),
         "estimate": (("draw", "quantity"), np.stack(list(named.values()), axis=1)),
     }
-    for name, (axes, values) in series_of(examination).items():
+    for name, (axes, values) in series_of(evaluation).items():
         variables[name] = (("quantile", *axes), np.quantile(values, _BANDS, axis=0))
     labels = {"parameter": [parameter.name for parameter in varying], "quantity": list(named), "quantile": list(_BANDS)}
     return xr.Dataset(variables, coordinates(inputs) | labels, {"source": draws.source, "rejected": draws.rejected})

@@ -13,7 +13,7 @@ from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.harvest import LARGEST_F, SOUND_EXPLOITATION
 from hakejax.kernels.history import COLLAPSED
 from hakejax.models.build import build_model
-from hakejax.models.quantities import completed, examine, named_quantities, row_of, series_of
+from hakejax.models.quantities import completed, evaluate_at, named_quantities, row_of, series_of
 from hakejax.runtime import progress
 from hakejax.runtime.threads import without_blas_threads
 
@@ -27,7 +27,7 @@ class Fit:
     curvature: Curvature
     estimates: dict[str, tuple[float, float]]  # the value and its standard error, NaN where that is not defined
     series: dict[str, tuple[tuple[str, ...], Floats, Floats]]  # axes, values and standard errors
-    examination: Any  # at the optimum
+    evaluation: Any  # at the optimum
     problems: list[str]  # why it cannot be called converged
     cautions: list[str]
 
@@ -40,7 +40,7 @@ def fit_model(inputs: ModelInputs, like: Optimum | None = None) -> Fit:
     with progress.task(f"Fitting {inputs.variant or 'the model'}"), without_blas_threads():
         model = build_model(inputs, like.model if like else None)
         with ThreadPoolExecutor(1) as beside:  # the reported quantities compile on another core during the search
-            beside.submit(examine, model, inputs.parameters.vector()[None])
+            beside.submit(evaluate_at, model, inputs.parameters.vector()[None])
             optimum = find_optimum(inputs, like=like, model=model)
         return with_standard_errors(optimum)
 
@@ -50,7 +50,7 @@ def with_standard_errors(optimum: Optimum) -> Fit:
     inside = np.flatnonzero((np.arange(size) < len(optimum.free)) & ~curvature.on_bound)
     steps = _STEP * np.eye(size)[inside]
     vectors = optimum.space.vector_at(optimum.working + np.concatenate([np.zeros((1, size)), steps, -steps]))
-    examination = examine(optimum.model, vectors)
+    evaluation = evaluate_at(optimum.model, vectors)
 
     def standard_error(values: Floats) -> Floats:
         above, below = np.split(values[1:], 2)
@@ -58,24 +58,24 @@ def with_standard_errors(optimum: Optimum) -> Fit:
         slopes[..., inside] = np.moveaxis(above - below, 0, -1) / (2 * _STEP)
         return curvature.standard_deviations(slopes)
 
-    named = named_quantities(optimum.inputs, completed(optimum.inputs, vectors, examination), examination)
+    named = named_quantities(optimum.inputs, completed(optimum.inputs, vectors, evaluation), evaluation)
     errors = dict(zip(named, standard_error(np.stack(list(named.values()), axis=1)), strict=True))
     at_limit = _fishing_at_limit(optimum.inputs, {name: values[0] for name, values in named.items()})
     for name in (*at_limit, *(optimum.free[number].name for number in np.flatnonzero(curvature.on_bound))):
         errors[name] = np.nan
-    at_optimum = row_of(examination, 0)
+    at_optimum = row_of(evaluation, 0)
     return Fit(
         optimum,
         curvature,
         {name: (float(values[0]), float(errors[name])) for name, values in named.items()},
-        {name: (axes, values[0], standard_error(values)) for name, (axes, values) in series_of(examination).items()},
+        {name: (axes, values[0], standard_error(values)) for name, (axes, values) in series_of(evaluation).items()},
         at_optimum,
         _problems(optimum, curvature, at_optimum),
         [*_strain_cautions(optimum, at_optimum), *_parameter_cautions(optimum, curvature), *at_limit.values()],
     )
 
 
-def _problems(optimum: Optimum, curvature: Curvature, examination: Any) -> list[str]:
+def _problems(optimum: Optimum, curvature: Curvature, evaluation: Any) -> list[str]:
     problems = []
     if not optimum.minimum.converged:
         problems.append(
@@ -84,7 +84,7 @@ def _problems(optimum: Optimum, curvature: Curvature, examination: Any) -> list[
         )
     elif not curvature.is_minimum:
         problems.append("The search stopped where the likelihood can still improve. Try other starts.")
-    if examination.comparison.penalties["collapse"] > COLLAPSED:
+    if evaluation.comparison.penalties["collapse"] > COLLAPSED:
         problems.append(
             f"The fitted stock cannot supply the recorded catches: in some year they need {_most_fishing(optimum)}. "
             "Check the catches and their units, and any fixed K or q."
@@ -98,8 +98,8 @@ def _most_fishing(optimum: Optimum) -> str:
     return "nearly all of the fish that the fleets select"
 
 
-def _strain_cautions(optimum: Optimum, examination: Any) -> list[str]:
-    if not 0 < examination.comparison.penalties["collapse"] <= COLLAPSED:
+def _strain_cautions(optimum: Optimum, evaluation: Any) -> list[str]:
+    if not 0 < evaluation.comparison.penalties["collapse"] <= COLLAPSED:
         return []
     return [
         f"In some year the catch takes {_most_fishing(optimum)}. That limit, and not only the data, holds the "

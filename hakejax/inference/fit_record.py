@@ -26,7 +26,7 @@ def _coefficient_of_variation(value: float, error: float) -> float:
 
 
 def _likelihood(fit: Fit) -> dict[str, float]:
-    parts = components(fit.optimum.inputs, fit.examination.comparison)
+    parts = components(fit.optimum.inputs, fit.evaluation.comparison)
     rest = fit.optimum.minimum.value - sum(parts.values())
     if fit.optimum.is_marginal:
         return parts | {"priors_and_laplace": rest}
@@ -34,7 +34,7 @@ def _likelihood(fit: Fit) -> dict[str, float]:
 
 
 def _indices(fit: Fit) -> dict[str, Any]:
-    inputs, first, compared = fit.optimum.inputs, fit.optimum.model.indices.first, fit.examination.comparison.indices
+    inputs, first, compared = fit.optimum.inputs, fit.optimum.model.indices.first, fit.evaluation.comparison.indices
     observed = inputs.observed_indices
     expected, sd = (
         np.pad(values, ((0, 0), (first, 0)), constant_values=np.nan)
@@ -46,7 +46,7 @@ def _indices(fit: Fit) -> dict[str, Any]:
 
 
 def _ages(fit: Fit) -> xr.Dataset:
-    inputs, detail = fit.optimum.inputs, fit.examination.detail
+    inputs, detail = fit.optimum.inputs, fit.evaluation.detail
     assert inputs.structure is not None
     frame, cells = inputs.frame, ("stock", "sex", "age")
     deviations = blocks(inputs.parameters.layout, fit.optimum.vector)["deviations"]
@@ -73,7 +73,7 @@ def _ages(fit: Fit) -> xr.Dataset:
 def _compositions(fit: Fit) -> list[xr.Dataset]:
     inputs, datasets = fit.optimum.inputs, []
     groups = inputs.structure.groups if inputs.structure else []
-    compared, residuals = fit.examination.comparison.compositions, fit.examination.residuals
+    compared, residuals = fit.evaluation.comparison.compositions, fit.evaluation.residuals
     for number, group in enumerate(groups):
         window, by = fit.optimum.model.compositions[number].window, group.kind.by
         axis = inputs.frame.ages if by == "age" else inputs.frame.length_bins

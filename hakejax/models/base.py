@@ -27,7 +27,7 @@ class Comparison(eqx.Module):
         return from_data + sum(self.penalties.values())
 
 
-class Model(eqx.Module):
+class AssessmentModel(eqx.Module):
     """Data are arrays, so a peel, a bootstrap sample or a variant of the same shape needs no new compilation."""
 
     indices: eqx.AbstractVar[Indices]

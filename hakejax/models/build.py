@@ -11,13 +11,13 @@ from hakejax.kernels.dynamics import Rules
 from hakejax.kernels.history import in_years
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.schedules import with_fixed_growth
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Indices
 from hakejax.models.production import ProductionModel
 
 
-def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
+def build_model(inputs: ModelInputs, like: AssessmentModel | None = None) -> AssessmentModel:
     """With `like`, a model of the same file with more data, the two share one compilation."""
     parameters, frame = inputs.parameters, inputs.frame
     first = (
@@ -28,14 +28,16 @@ def build_model(inputs: ModelInputs, like: Model | None = None) -> Model:
     indices, last = Indices(data, closed_q, closed_sigma, first), jax.device_put(np.array(frame.until - frame.years[0]))
     if inputs.structure is None:
         catch, timing = jax.device_put((inputs.catch.sum(axis=(1, 2)), inputs.timing))
-        model: Model = ProductionModel(catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout)
+        model: AssessmentModel = ProductionModel(
+            catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout
+        )
     else:
         model = _age_model(inputs, indices, last, like)
     return jax.device_put(model)
 
 
 def _views_over(views: Views, window: slice) -> Views:
-    return views._replace(gears=views.gears._replace(share=in_years(views.gears.share, window)))
+    return views._replace(curve_map=views.curve_map._replace(share=in_years(views.curve_map.share, window)))
 
 
 def _compositions(group: SampleGroup, closed_sigma: np.ndarray, like: Compositions | None) -> Compositions:
@@ -55,7 +57,7 @@ def _compositions(group: SampleGroup, closed_sigma: np.ndarray, like: Compositio
     return Compositions(samples, jax.device_put(logs), jax.device_put(closed_sigma), group.kind, span)
 
 
-def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Model | None) -> AgeModel:
+def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: AssessmentModel | None) -> AgeModel:
     structure, parameters, spec = inputs.structure, inputs.parameters, inputs.spec
     assert structure is not None
     stocks, fished = spec.named_stocks.values(), np.asarray(inputs.catch.any(axis=1))

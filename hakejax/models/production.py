@@ -7,12 +7,12 @@ from jaxtyping import Array, Float, Int
 from hakejax.inputs.model.parameters import Layout
 from hakejax.kernels.history import collapse_penalty
 from hakejax.kernels.production import Production
-from hakejax.models.base import Comparison, Model
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
 
 
-class ProductionModel(Model):
+class ProductionModel(AssessmentModel):
     catch: Float[Array, " year"]
     timing: Float[Array, " series"]
     indices: Indices

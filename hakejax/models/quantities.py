@@ -11,35 +11,35 @@ from jaxtyping import Array, Float
 from hakejax.inputs.model.parameters import Parameter
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import Comparison, Model
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.runtime.rows import map_rows
 
 _ALWAYS_SHOWN = ("K", "h", "M", "r")
 
 
-class Examination(eqx.Module):
+class Evaluation(eqx.Module):
     derived: dict[str, Array]
     comparison: Comparison
     residuals: tuple[Array, ...]  # of each group of compositions
     detail: dict[str, Array]
 
 
-def _examine(model: Model, vector: Float[Array, " value"]) -> Examination:
+def _evaluate(model: AssessmentModel, vector: Float[Array, " value"]) -> Evaluation:
     values = model.unpack(vector)
     comparison = model.compare(values)
     residuals = tuple(
         group.residuals(fit) for group, fit in zip(model.compositions, comparison.compositions, strict=True)
     )
-    return Examination(model.derive(values), comparison, residuals, jax.tree.map(jnp.asarray, model.detail(values)))
+    return Evaluation(model.derive(values), comparison, residuals, jax.tree.map(jnp.asarray, model.detail(values)))
 
 
-def examine(model: Model, vectors: Floats) -> Examination:
+def evaluate_at(model: AssessmentModel, vectors: Floats) -> Evaluation:
     """For each row of `vectors`: every array gains a leading axis, and is a NumPy array."""
-    return map_rows(_examine, model, vectors)
+    return map_rows(_evaluate, model, vectors)
 
 
-def row_of(examination: Examination, row: int) -> Any:
-    return jax.tree.map(lambda values: values[row], examination)
+def row_of(evaluation: Evaluation, row: int) -> Any:
+    return jax.tree.map(lambda values: values[row], evaluation)
 
 
 def is_shown(parameter: Parameter) -> bool:
@@ -47,9 +47,9 @@ def is_shown(parameter: Parameter) -> bool:
     return parameter.role in ("estimated", "closed_form") or (leading and parameter.role == "fixed")
 
 
-def completed(inputs: ModelInputs, vectors: Floats, examination: Examination) -> Floats:
+def completed(inputs: ModelInputs, vectors: Floats, evaluation: Evaluation) -> Floats:
     """The vectors with the closed-form q and sigma written in."""
-    vectors, positions, comparison = vectors.copy(), inputs.parameters.positions(), examination.comparison
+    vectors, positions, comparison = vectors.copy(), inputs.parameters.positions(), evaluation.comparison
     vectors[:, positions["q"]] = np.exp(comparison.indices.log_q)
     vectors[:, positions["sigma"]] = comparison.indices.sigma
     for number, fit in enumerate(comparison.compositions):
@@ -57,18 +57,18 @@ def completed(inputs: ModelInputs, vectors: Floats, examination: Examination) ->
     return vectors
 
 
-def named_quantities(inputs: ModelInputs, vectors: Floats, examination: Examination) -> dict[str, Floats]:
+def named_quantities(inputs: ModelInputs, vectors: Floats, evaluation: Evaluation) -> dict[str, Floats]:
     """Parameters (but not deviations), then status and reference points; a value for each row of completed vectors."""
     named = {name: vectors[:, entry.positions[0]] for name, entry in inputs.parameters.table.items() if is_shown(entry)}
     for number, stock in enumerate(inputs.frame.stocks):
         prefix = inputs.frame.stock_prefix(stock)
         for name in _DERIVED:
-            if name in examination.derived:
-                named[prefix + name] = np.asarray(examination.derived[name])[:, number]
-        several = "fleet_msy" in examination.derived and len(inputs.fleets) > 1
+            if name in evaluation.derived:
+                named[prefix + name] = np.asarray(evaluation.derived[name])[:, number]
+        several = "fleet_msy" in evaluation.derived and len(inputs.fleets) > 1
         for fleet in np.flatnonzero(inputs.catch[:, :, number].any(axis=0)) if several else ():
             for name in ("msy", "ssb_msy", "f_msy", "exploitable_msy"):
-                values = np.asarray(examination.derived[f"fleet_{name}"])
+                values = np.asarray(evaluation.derived[f"fleet_{name}"])
                 named[f"{prefix}{inputs.fleets[fleet]}.{name}"] = values[:, fleet, number]
     return named
 
@@ -79,14 +79,14 @@ _DERIVED = (
 )
 
 
-def series_of(examination: Examination) -> dict[str, tuple[tuple[str, ...], Floats]]:
+def series_of(evaluation: Evaluation) -> dict[str, tuple[tuple[str, ...], Floats]]:
     """The series by year, each with the names of its axes after the leading one."""
     return {
         name.removesuffix("_by_year"): (
             ("year", "stock") if values.ndim == 3 else ("year", "fleet", "stock"),
             np.asarray(values),
         )
-        for name, values in examination.derived.items()
+        for name, values in evaluation.derived.items()
         if name.endswith("_by_year")
     }
 

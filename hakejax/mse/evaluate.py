@@ -15,7 +15,7 @@ from hakejax.inputs.study.procedures import WHOLE, read_estimator
 from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_study
 from hakejax.inputs.study.study_file import Uncertainty
 from hakejax.mse.record import Outcomes, mse_groups, runs_table, statistics_table, undefined_counts
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import Outcome, outcome
 from hakejax.procedures.base import Procedure
 from hakejax.procedures.limits import Managed
@@ -38,19 +38,21 @@ def chosen_scenarios(study: Study, names: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
-def build_world(
+def build_simulation(
     study: Study,
     scenarios: Sequence[str],
     seed: int | None,
     uncertainty: str | None,
     saved: Sequence[Result | str | Path],
-) -> World:
+) -> Simulation:
     seed = study.spec.projection.seed if seed is None else seed
     require_count("seed", seed, 0, MAX_SEED)
     if uncertainty is not None:
         require_known(uncertainty, list(get_args(Uncertainty)), "source of uncertainty called", "--uncertainty")
     saved = [saved] if isinstance(saved, Result | str | Path) else saved
-    return World(study, scenarios, seed, uncertainty, [one if isinstance(one, Result) else load(one) for one in saved])
+    return Simulation(
+        study, scenarios, seed, uncertainty, [one if isinstance(one, Result) else load(one) for one in saved]
+    )
 
 
 def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
@@ -142,40 +144,47 @@ def run_mse(
     require_known(precision, ["float64", "float32"], "precision", "--precision")
     traced = min(max(keep, _BAND_REPLICATES), replicates)
     _check_size(read, len(names) * len(scenarios), replicates, traced)
-    world, outcomes = build_world(read, scenarios, seed, uncertainty, saved), {}
+    simulation, outcomes = build_simulation(read, scenarios, seed, uncertainty, saved), {}
     with executor(workers, scheduler) as run_chunks:
         built = {
-            name: Managed(given[name], (), ()) if given else world.procedure(read.procedures[name]) for name in names
+            name: Managed(given[name], (), ()) if given else simulation.procedure(read.procedures[name])
+            for name in names
         }
         for scenario in scenarios:
             for name, procedure in built.items():
-                trial = world.trial(scenario, procedure, list(read.statistics)).in_precision(precision)
+                trial = simulation.trial(scenario, procedure, list(read.statistics)).in_precision(precision)
                 # An object's code cannot be fingerprinted, so its chunks could go stale unnoticed.
                 folder = Path(checkpoint) if checkpoint and not given else None
                 job = Job(outcome, trial, replicates, traced, chunk_size)
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
-    table, runs = statistics_table(world, outcomes, scenarios, names), runs_table(read, outcomes)
+    table, runs = statistics_table(simulation, outcomes, scenarios, names), runs_table(read, outcomes)
     problems, cautions = _failures(runs)
     cautions += _undefined(read, outcomes) + _blind(read, [] if given else names)
     return new_result(
         "mse",
         read.model,
         summary={"replicates": replicates, "failed": runs["failed"].sum(), "statistics": table.to_dict("records")},
-        groups=mse_groups(world, outcomes, scenarios, names, keep),
+        groups=mse_groups(simulation, outcomes, scenarios, names, keep),
         tables={"statistics": table, "runs": runs},
         settings={
-            "seed": world.seed,
+            "seed": simulation.seed,
             "replicates": replicates,
             "band_replicates": traced,
             "precision": precision,
-            "uncertainty": {str(variant or REFERENCE): truths.draws.source for variant, truths in world.truths.items()},
-            "draws": {str(variant or REFERENCE): len(truths.draws.vectors) for variant, truths in world.truths.items()},
+            "uncertainty": {
+                str(variant or REFERENCE): conditioned.draws.source
+                for variant, conditioned in simulation.conditioned.items()
+            },
+            "draws": {
+                str(variant or REFERENCE): len(conditioned.draws.vectors)
+                for variant, conditioned in simulation.conditioned.items()
+            },
             "procedures": {name: "" if given else read.procedures[name].limits.description for name in names},
             "scenarios": {name: read.scenarios[name].description for name in scenarios},
             "reference_set": read.spec.reference_set,
         },
-        problems=[*world.problems, *problems],
-        cautions=list(dict.fromkeys([*world.cautions, *cautions])),
+        problems=[*simulation.problems, *problems],
+        cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
     )
 
 

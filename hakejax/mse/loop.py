@@ -15,7 +15,7 @@ from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.recruitment import Recruiter
 from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.mse.noise import Noise, draw_noise
-from hakejax.mse.operating_model import OperatingModel, Scene, Truth, mid_year_exploitable
+from hakejax.mse.operating_model import OperatingModel, Truth, YearSchedule, mid_year_exploitable
 from hakejax.mse.scenarios import Circumstances, Yearly
 from hakejax.procedures.base import Procedure, Record, Scalar
 
@@ -30,7 +30,7 @@ class Run(eqx.Module):
     fallbacks: Int[Array, ""]  # years in which the procedure failed
 
 
-class _Nature(eqx.Module):
+class _Drivers(eqx.Module):
     """What chance and the scenario hold for each simulated year, whatever the procedure does."""
 
     yearly: Yearly
@@ -60,7 +60,7 @@ def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Arra
     return jnp.where(yearly.random, drawn, jnp.pad(model.fitted_strength, future)) * yearly.recruitment_factor
 
 
-def _nature(model: OperatingModel, circumstances: Circumstances, noise: Noise) -> _Nature:
+def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) -> _Drivers:
     yearly, past = circumstances.yearly, model.past.capacity
     replayed = len(model.fitted_strength)
     fitted = jnp.concatenate(
@@ -70,7 +70,7 @@ def _nature(model: OperatingModel, circumstances: Circumstances, noise: Noise) -
     recruiter = model.curve.in_years(capacity, _strength(model, yearly, noise))
     log_q = model.log_q[None] + model.q_trend[None] * yearly.position[:, None].astype(past.dtype) + yearly.log_bias
     sd = jnp.sqrt(model.index_variance[None] + yearly.variance + 1e-30)
-    return _Nature(
+    return _Drivers(
         yearly,
         dataclasses.replace(recruiter, shape=jnp.broadcast_to(recruiter.shape, capacity.shape)),
         capacity,
@@ -81,47 +81,53 @@ def _nature(model: OperatingModel, circumstances: Circumstances, noise: Noise) -
 
 
 def _observe(
-    model: OperatingModel, scene: Scene, nature: _Nature, numbers: Cells, pressure: Cells, record: Record
+    model: OperatingModel, schedule: YearSchedule, drivers: _Drivers, numbers: Cells, pressure: Cells, record: Record
 ) -> Record:
     """Enter this year's observations in the record, where the continuing series come first."""
     uncaught = numbers[None] * escapement(model.rules, pressure[None] * model.fished[:, None, None, None])
-    seen = nature.log_q + jnp.log(total(scene.counted * uncaught).sum(axis=1) + 1e-30)
-    corner = nature.yearly.position, jnp.zeros_like(nature.yearly.position)
+    seen = drivers.log_q + jnp.log(total(schedule.counted * uncaught).sum(axis=1) + 1e-30)
+    corner = drivers.yearly.position, jnp.zeros_like(drivers.yearly.position)
     real = jax.lax.dynamic_slice(record.log_index, corner, (1, len(seen)))
-    row = jnp.where(nature.yearly.simulated[None], seen[None], real)
+    row = jnp.where(drivers.yearly.simulated[None], seen[None], real)
     return dataclasses.replace(record, log_index=jax.lax.dynamic_update_slice(record.log_index, row, corner))
 
 
 def _finish_year(
-    model: OperatingModel, scene: Scene, nature: _Nature, state: State, numbers: Cells, taking: Taking, record: Record
+    model: OperatingModel,
+    schedule: YearSchedule,
+    drivers: _Drivers,
+    state: State,
+    numbers: Cells,
+    taking: Taking,
+    record: Record,
 ) -> tuple[State, Record, Truth]:
-    rules, year, pressure = model.rules, scene.year, taking.pressure
+    rules, year, pressure = model.rules, schedule.year, taking.pressure
     exploitable = mid_year_exploitable(rules, year, numbers, pressure)
     ssb = spawning_biomass(rules, year, numbers, pressure)
-    truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, nature.capacity)
+    truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, drivers.capacity)
     return (
         advance(rules, year, state, numbers, pressure),
-        _observe(model, scene, nature, numbers, pressure, record),
+        _observe(model, schedule, drivers, numbers, pressure, record),
         truth,
     )
 
 
-def _replay(model: OperatingModel, nature: _Nature, catch: Array, record: Record) -> tuple[State, Record, Truth]:
+def _replay(model: OperatingModel, drivers: _Drivers, catch: Array, record: Record) -> tuple[State, Record, Truth]:
     """The last years of the real fishery again, with this replicate's recruitment."""
 
     def one_year(
-        carried: tuple[State, Record], given: tuple[Scene, _Nature, Array]
+        carried: tuple[State, Record], given: tuple[YearSchedule, _Drivers, Array]
     ) -> tuple[tuple[State, Record], Truth]:
-        (state, record), (scene, nature, catch) = carried, given
-        numbers = recruit(model.rules, scene.year, state, nature.recruiter)
-        harvest = take_catch(model.rules, scene.year, numbers, catch)
-        taking = Taking(catch_taken(model.rules, scene.year, numbers, harvest), harvest.pressure)
-        state, record, truth = _finish_year(model, scene, nature, state, numbers, taking, record)
+        (state, record), (schedule, drivers, catch) = carried, given
+        numbers = recruit(model.rules, schedule.year, state, drivers.recruiter)
+        harvest = take_catch(model.rules, schedule.year, numbers, catch)
+        taking = Taking(catch_taken(model.rules, schedule.year, numbers, harvest), harvest.pressure)
+        state, record, truth = _finish_year(model, schedule, drivers, state, numbers, taking, record)
         return (state, record), truth
 
     if not len(catch):
         return model.start, record, jax.tree.map(lambda by_year: by_year[:0], model.past)
-    (state, record), truth = jax.lax.scan(one_year, (model.start, record), (model.replayed, nature, catch))
+    (state, record), truth = jax.lax.scan(one_year, (model.start, record), (model.replayed, drivers, catch))
     return state, record, truth
 
 
@@ -144,15 +150,15 @@ def run_loop(
     softness: Scalar | None = None,
 ) -> Run:
     """The model's precision is that of the whole loop, but a procedure always works in double precision."""
-    rules, scene, dtype = model.rules, model.future, model.sigma_r.dtype
+    rules, schedule, dtype = model.rules, model.future, model.sigma_r.dtype
     replayed, years = len(model.fitted_strength), len(circumstances.yearly.position)
     shape = (*model.loading.shape, model.start.numbers.shape[-1])
     noise, start_noise = draw_noise(
         seed, replicate, range(-replayed, years - replayed), shape, circumstances.series_codes, dtype
     )
-    nature = _nature(model, circumstances, noise)
+    drivers = _drivers(model, circumstances, noise)
     before, ahead = (
-        jax.tree.map(lambda by_year, part=part: by_year[part], nature)
+        jax.tree.map(lambda by_year, part=part: by_year[part], drivers)
         for part in (slice(replayed), slice(replayed, None))
     )
     state, record, again = _replay(model, before, circumstances.replayed_catch, record)
@@ -164,18 +170,18 @@ def run_loop(
     def known(record: Record, position: Array, previous: Scalar) -> Any:
         return _as_float(record, float).as_known_in(record.first_year + position, previous.astype(float), softness)
 
-    def one_year(carried: Any, nature: _Nature) -> tuple[Any, Any]:
+    def one_year(carried: Any, drivers: _Drivers) -> tuple[Any, Any]:
         state, record, memory, previous, was_cut = carried
-        numbers, position = recruit(rules, scene.year, state, nature.recruiter), nature.yearly.position
+        numbers, position = recruit(rules, schedule.year, state, drivers.recruiter), drivers.yearly.position
         # A series with no lag is made before fishing starts. The others' entries are hidden, and replaced below.
-        early = _observe(model, scene, nature, numbers, jnp.zeros_like(numbers), record) if looks_first else record
+        early = _observe(model, schedule, drivers, numbers, jnp.zeros_like(numbers), record) if looks_first else record
         memory, advice = procedure.step(memory, known(early, position, previous))
         advised = advice.tac.astype(dtype)
-        tac = _implement(circumstances, advised, previous, was_cut) * nature.tac_factor
-        quotas = tac * nature.yearly.removals_factor * circumstances.fleet_shares
-        taking = take_quotas(rules, scene.year, numbers, quotas, nature.loading, circumstances.fleet_order)
-        state, record, truth = _finish_year(model, scene, nature, state, numbers, taking, early)
-        reported = taking.catch.sum(axis=0) / jnp.maximum(nature.yearly.removals_factor, 1e-30)
+        tac = _implement(circumstances, advised, previous, was_cut) * drivers.tac_factor
+        quotas = tac * drivers.yearly.removals_factor * circumstances.fleet_shares
+        taking = take_quotas(rules, schedule.year, numbers, quotas, drivers.loading, circumstances.fleet_order)
+        state, record, truth = _finish_year(model, schedule, drivers, state, numbers, taking, early)
+        reported = taking.catch.sum(axis=0) / jnp.maximum(drivers.yearly.removals_factor, 1e-30)
         record = dataclasses.replace(
             record, catch=jax.lax.dynamic_update_index_in_dim(record.catch, reported, position, 0)
         )

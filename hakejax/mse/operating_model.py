@@ -19,7 +19,7 @@ from hakejax.models.age.status import latest_mix
 ByStock = Float[Array, " stock"]
 
 
-class Scene(eqx.Module):
+class YearSchedule(eqx.Module):
     """A year's biology and selectivity, and what the continuing series make of one fish before any is caught."""
 
     year: Year
@@ -40,8 +40,8 @@ class OperatingModel(eqx.Module):
     """It starts a few years back where those years' recruitment, or their late data, are still to be simulated."""
 
     start: State
-    replayed: Scene  # by year
-    future: Scene
+    replayed: YearSchedule  # by year
+    future: YearSchedule
     curve: StockRecruit
     sigma_r: ByStock
     rho: ByStock
@@ -64,7 +64,7 @@ class Conditions(eqx.Module):
 
     model: AgeModel
     recent: Float[Array, "year fleet"]  # 1 in the years that give a fleet's F ratios
-    anchor: Bool[Array, "fleet stock"]  # the stock that a fleet's ratios are against
+    reference_stock: Bool[Array, "fleet stock"]  # the stock that a fleet's ratios are against
     sigma_r: ByStock  # NaN to keep the model's
     from_residuals: Bool[Array, ""]
     continuing: Float[Array, "series all_series"]
@@ -98,11 +98,11 @@ def conditions_for(study: Study, inputs: ModelInputs, model: AgeModel, first_rep
     projection, first = study.spec.projection, int(inputs.frame.years[0])
     caught = (inputs.catch > 0) & np.isin(np.arange(len(inputs.catch)), study.recent_years(inputs))[:, None, None]
     stocks = np.arange(caught.shape[2])
-    anchor = stocks[None] == (caught.any(axis=0) * stocks[None]).max(axis=1, keepdims=True)
+    reference_stock = stocks[None] == (caught.any(axis=0) * stocks[None]).max(axis=1, keepdims=True)
     return Conditions(
         model,
-        1.0 * (caught & anchor[None]).any(axis=2),
-        anchor,
+        1.0 * (caught & reference_stock[None]).any(axis=2),
+        reference_stock,
         np.full(len(stocks), np.nan if projection.sigma_r is None else projection.sigma_r),  # type: ignore[arg-type]
         np.array(projection.sigma_r_from_residuals),  # type: ignore[arg-type]
         np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],  # type: ignore[arg-type]
@@ -116,9 +116,9 @@ def _by_year(values: Array, positions: np.ndarray) -> Array:
 
 def _ratios(conditions: Conditions, fishing: Float[Array, "year fleet stock"]) -> tuple[Array, Array]:
     """The mean and standard deviation of each fleet's recent F ratios."""
-    recent, anchor = conditions.recent[..., None], conditions.anchor[None]
-    against = jnp.where(recent > 0, jnp.where(anchor, fishing, 0.0).sum(axis=2, keepdims=True), 1.0)
-    ratios, count = jnp.where(anchor, 1.0, fishing / against), recent.sum(axis=0)
+    recent, reference_stock = conditions.recent[..., None], conditions.reference_stock[None]
+    against = jnp.where(recent > 0, jnp.where(reference_stock, fishing, 0.0).sum(axis=2, keepdims=True), 1.0)
+    ratios, count = jnp.where(reference_stock, 1.0, fishing / against), recent.sum(axis=0)
     mean = (recent * ratios).sum(axis=0) / jnp.maximum(count, 1)
     variance = (recent * (ratios - mean[None]) ** 2).sum(axis=0) / jnp.maximum(count - 1, 1)
     return mean, _root(variance)
@@ -140,8 +140,8 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
     """From a completed vector. The future keeps the last catch year's biology and selectivity."""
     model, (start, end) = conditions.model, conditions.replay
     values, rules = model.unpack(vector), model.rules
-    equipment = model.equip(values)
-    population = model.population(values, equipment)
+    schedules = model.schedules(values)
+    population = model.population(values, schedules)
     history = run_history(population, model.fleets.catch)
     years, numbers, pressure = population.years, history.numbers, history.harvest.pressure
     ssb = spawning_biomass(rules, years, numbers, pressure)
@@ -155,11 +155,11 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         return jnp.moveaxis(jnp.tensordot(conditions.continuing, by_series, (1, axis)), 0, axis)
 
     positions, views = np.append(np.arange(start, end), end - 1), model.index_views
-    counted = equipment.over(model.indices.window).selectivity(views.gears, equipment.weights(model.index_weights))
-    scenes = jax.tree.map(lambda by_year: _by_year(by_year, positions), years)
-    surviving = jnp.exp(-scenes.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
+    counted = schedules.over(model.indices.window).selectivity(views.curve_map, schedules.weights(model.index_weights))
+    yearly = jax.tree.map(lambda by_year: _by_year(by_year, positions), years)
+    surviving = jnp.exp(-yearly.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
     counted = of_continuing(_by_year(counted, np.maximum(positions - model.indices.first, 0)) * surviving, 1)
-    last = in_year(scenes, -1)
+    last = in_year(yearly, -1)
     # The 90% limit is on a fully selected age, so a female factor or a random walk may not lift selectivity above 1.
     peak = jnp.maximum(last.selectivity.max(axis=(-2, -1), keepdims=True), 1.0)
     future = Year(
@@ -173,8 +173,8 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
     older = numbers[start] * (np.arange(numbers.shape[-1]) > 0)[None, None]
     return OperatingModel(
         start=State(older, jnp.concatenate([population.start.spawned, ssb])[start : start + rules.recruitment_lag]),
-        replayed=jax.tree.map(lambda by_year: by_year[:-1], Scene(scenes, counted)),
-        future=Scene(future, counted[-1]),
+        replayed=jax.tree.map(lambda by_year: by_year[:-1], YearSchedule(yearly, counted)),
+        future=YearSchedule(future, counted[-1]),
         curve=population.curve,
         sigma_r=jnp.where(conditions.from_residuals, residual, given),
         rho=values["rho"],

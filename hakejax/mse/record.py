@@ -10,7 +10,7 @@ import xarray as xr
 from hakejax.inputs.study.read import POOL, Study
 from hakejax.inputs.study.study_file import Statistic
 from hakejax.mse import pooling
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import Outcome
 
 BANDS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
@@ -47,13 +47,13 @@ def _unit(statistic: Statistic, mass: str) -> str:
 
 
 def statistics_table(
-    world: World, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str]
+    simulation: Simulation, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str]
 ) -> pd.DataFrame:
-    study, levels = world.study, {"median": 0.5, "p05": 0.05, "p95": 0.95}
+    study, levels = simulation.study, {"median": 0.5, "p05": 0.05, "p95": 0.95}
     levels |= {f"p{100 * level:02g}": level for level in study.spec.projection.quantiles}
     rows = []
     for scenario, blend in blends(study, scenarios).items():
-        drawn = [draws for name in blend if (draws := world.truths_of(name).draws).source != "none"]
+        drawn = [draws for name in blend if (draws := simulation.conditioned_for(name).draws).source != "none"]
         fewest = min((len(draws.vectors) for draws in drawn), default=None)
         for procedure in procedures:
             values, weights = [statistic_values(outcomes[name, procedure]) for name in blend], list(blend.values())
@@ -97,11 +97,11 @@ def _bands(parts: Sequence[Any], weights: Sequence[float]) -> np.ndarray:
     return np.array(columns).T.reshape(len(BANDS), *values.shape[1:])
 
 
-def _history(world: World, rows: dict[str, dict[str, float]]) -> xr.Dataset:
-    model = world.study.model
+def _history(simulation: Simulation, rows: dict[str, dict[str, float]]) -> xr.Dataset:
+    model = simulation.study.model
 
     def bands(blend: dict[str, float], read: Any) -> np.ndarray:
-        return _bands([read(world.truths_of(name).models) for name in blend], list(blend.values()))
+        return _bands([read(simulation.conditioned_for(name).models) for name in blend], list(blend.values()))
 
     series = {
         "ssb": lambda models: models.past.ssb,
@@ -126,9 +126,9 @@ def _history(world: World, rows: dict[str, dict[str, float]]) -> xr.Dataset:
 
 
 def mse_groups(
-    world: World, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str], keep: int
+    simulation: Simulation, outcomes: Outcomes, scenarios: Sequence[str], procedures: Sequence[str], keep: int
 ) -> dict[str, xr.Dataset]:
-    study, rows, runs = world.study, blends(world.study, scenarios), ("scenario", "procedure")
+    study, rows, runs = simulation.study, blends(simulation.study, scenarios), ("scenario", "procedure")
 
     def grid(read: Any) -> np.ndarray:
         return np.array([[read(outcomes[scenario, procedure]) for procedure in procedures] for scenario in scenarios])
@@ -138,7 +138,7 @@ def mse_groups(
 
     labels = {"scenario": list(scenarios), "procedure": list(procedures)}
     axes = {
-        "year": np.arange(world.first_replayed, study.last_year + 1),
+        "year": np.arange(simulation.first_replayed, study.last_year + 1),
         "stock": study.model.frame.stocks,
         "series": np.array(study.continuing, str),
     }
@@ -168,5 +168,5 @@ def mse_groups(
         "statistics": xr.Dataset(described, labels | {"statistic": list(study.statistics)}),
         "trajectories": xr.Dataset(kept, labels | axes, about),
         "bands": xr.Dataset(banded, labels | axes | {"scenario": list(rows), "quantile": list(BANDS)}, about),
-        "history": _history(world, rows),
+        "history": _history(simulation, rows),
     }

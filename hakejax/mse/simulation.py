@@ -26,7 +26,7 @@ from hakejax.runtime.rows import map_rows
 
 
 @dataclass(frozen=True)
-class Truths:
+class ConditionedVariant:
     """One variant of the model, as operating models."""
 
     fit: Fit
@@ -49,7 +49,7 @@ def _recruitment_cautions(models: OperatingModel, stocks: Sequence[str]) -> list
     return cautions
 
 
-class World:
+class Simulation:
     """Everything that the trials of one study share. `saved` results stand in for fitting their variants."""
 
     def __init__(
@@ -65,7 +65,7 @@ class World:
             raise InputError(f"--from: the saved result is for the variant '{variant}', which no chosen scenario uses.")
         self.first_replayed = first_replayed_year(study, list(self._inputs.values()))
         self._fits: dict[str | None, Fit] = {}
-        self.truths: dict[str | None, Truths] = {}
+        self.conditioned: dict[str | None, ConditionedVariant] = {}
         self.problems: list[str] = []
         self.cautions: list[str] = []
 
@@ -104,16 +104,20 @@ class World:
                 return posterior_draws(fit, count, self.seed)
         return best_fit_only(fit)
 
-    def truths_of(self, scenario: str) -> Truths:
+    def conditioned_for(self, scenario: str) -> ConditionedVariant:
         variant = self.study.scenarios[scenario].variant
-        if variant not in self.truths:
+        if variant not in self.conditioned:
             fit, draws = self.fit(variant), self._draws(variant)
             self._note(variant, draws.problems, draws.cautions)
             model = cast(AgeModel, fit.optimum.model)
             conditions = conditions_for(self.study, fit.optimum.inputs, model, self.first_replayed)
-            self.truths[variant] = Truths(fit, draws, conditions, map_rows(condition, conditions, draws.vectors))
-            self._note(variant, [], _recruitment_cautions(self.truths[variant].models, self.study.model.frame.stocks))
-        return self.truths[variant]
+            self.conditioned[variant] = ConditionedVariant(
+                fit, draws, conditions, map_rows(condition, conditions, draws.vectors)
+            )
+            self._note(
+                variant, [], _recruitment_cautions(self.conditioned[variant].models, self.study.model.frame.stocks)
+            )
+        return self.conditioned[variant]
 
     @cached_property
     def builder(self) -> Builder:
@@ -125,10 +129,10 @@ class World:
         return self.builder.build(inputs)
 
     def trial(self, scenario: str, procedure: Procedure, statistics: Sequence[str]) -> Trial:
-        study, truths = self.study, self.truths_of(scenario)
+        study, conditioned = self.study, self.conditioned_for(scenario)
         return Trial(
-            truths.models,
-            circumstances_of(study, study.scenarios[scenario], truths.fit.optimum.inputs, self.first_replayed),
+            conditioned.models,
+            circumstances_of(study, study.scenarios[scenario], conditioned.fit.optimum.inputs, self.first_replayed),
             procedure,
             self.builder.record,
             np.array(self.seed),  # type: ignore[arg-type]

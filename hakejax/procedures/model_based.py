@@ -49,7 +49,7 @@ class AgeModelRule(RefitRule):
         return eqx.tree_at(lambda model: model.fleets.catch, model, (catch[:, None] * self.fleet_shares)[..., None])
 
     def catch_from(self, model: AgeModel, values: Blocks, position: Array, year: Array) -> Advice:
-        population = model.population(values, model.equip(values))
+        population = model.population(values, model.schedules(values))
         rules, last = population.rules, in_year(population.years, position - 1)
         history = in_year(run_history(population, model.fleets.catch), position - 1)
         alive = survival_until(rules, last.mortality, history.harvest.pressure, 0.5, 0.5)

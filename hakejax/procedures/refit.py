@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 from hakejax.inference.optimise.bfgs import descend
 from hakejax.inference.optimise.search import CONVERGED
 from hakejax.inference.optimise.space import Space
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.procedures.base import Advice, Observations, Procedure, Scalar
 
@@ -29,7 +29,7 @@ class Estimate(eqx.Module):
 
 
 class Estimator(eqx.Module):
-    model: Model
+    model: AssessmentModel
     space: Space
     moving: tuple[str, ...] = eqx.field(static=True)  # the blocks that hold a free parameter
 
@@ -72,7 +72,7 @@ class RefitRule(Procedure):
     keeps_tac: bool = eqx.field(static=True)  # the fallback; otherwise the last good estimate serves
 
     @abc.abstractmethod
-    def with_catch(self, model: Any, catch: Float[Array, " year"]) -> Model: ...
+    def with_catch(self, model: Any, catch: Float[Array, " year"]) -> AssessmentModel: ...
 
     @abc.abstractmethod
     def catch_from(self, model: Any, values: Blocks, position: Array, year: Array) -> Advice: ...

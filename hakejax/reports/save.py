@@ -7,9 +7,9 @@ from html import escape
 from pathlib import Path
 
 from hakejax.errors import InputError
-from hakejax.results.files import safe_name, write_together
 from hakejax.results.result import Result
 from hakejax.results.store import as_csv, as_netcdf, load
+from hakejax.runtime.files import safe_name, write_together
 
 REPORT, TUNED_STUDY = "report.html", "tuned.toml"
 

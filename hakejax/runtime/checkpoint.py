@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from hakejax.results.files import write_together
+from hakejax.runtime.files import write_together
 
 _CHUNK_FILE = re.compile(r"[0-9a-f]{32}-\d+-\d+\.npz")
 

@@ -14,14 +14,14 @@ from hakejax.errors import InputError
 from hakejax.inputs.project import STUDY_FILE
 from hakejax.inputs.study.procedures import ProcedureInputs
 from hakejax.inputs.study.tuning import with_controls
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import Trial
 from hakejax.procedures.base import Procedure, Scalar
 
 Controls = Float[Array, " control"]
 
 
-class Levers(eqx.Module):
+class ControlMasks(eqx.Module):
     """For each array of a procedure, the entries that each control sets; None if no control touches it."""
 
     masks: list[Array | None]
@@ -35,12 +35,16 @@ class Levers(eqx.Module):
         return jax.tree.unflatten(structure, moved)
 
 
-def find_levers(world: World, procedure: ProcedureInputs, bounds: Mapping[str, list[float]]) -> Levers:
+def find_control_masks(
+    simulation: Simulation, procedure: ProcedureInputs, bounds: Mapping[str, list[float]]
+) -> ControlMasks:
     """Build the procedure with each control at either bound, and see which of its numbers differ."""
-    structure: Any = jax.tree.structure(world.procedure(procedure))
+    structure: Any = jax.tree.structure(simulation.procedure(procedure))
     columns = []
     for name, (lower, upper) in bounds.items():
-        built = [world.procedure(with_controls(world.study, procedure, {name: bound})) for bound in (lower, upper)]
+        built = [
+            simulation.procedure(with_controls(simulation.study, procedure, {name: bound})) for bound in (lower, upper)
+        ]
         low, high = (jax.tree.leaves(one) for one in built)
         masks = [(np.asarray(a) == lower) & (np.asarray(b) == upper) for a, b in zip(low, high, strict=False)]
         copied = all(jax.tree.structure(one) == structure for one in built) and all(
@@ -54,23 +58,25 @@ def find_levers(world: World, procedure: ProcedureInputs, bounds: Mapping[str, l
             )
         columns.append(masks)
     stacked = [np.stack(masks, axis=-1).astype(float) for masks in zip(*columns, strict=True)]
-    return Levers([mask if mask.any() else None for mask in stacked])  # type: ignore[misc]
+    return ControlMasks([mask if mask.any() else None for mask in stacked])  # type: ignore[misc]
 
 
 def soft_statistics(
-    trial: Trial, levers: Levers, model: Any, controls: Controls, softness: Scalar, replicate: Array
+    trial: Trial, control_masks: ControlMasks, model: Any, controls: Controls, softness: Scalar, replicate: Array
 ) -> Array:
-    tuned = dataclasses.replace(trial, procedure=levers.set(trial.procedure, controls))
+    tuned = dataclasses.replace(trial, procedure=control_masks.set(trial.procedure, controls))
     return tuned.play(model, replicate, softness)[1]
 
 
-def slopes(shared: tuple[Trial, Levers, Controls, Scalar], replicate: Array) -> Float[Array, "statistic 1+control"]:
+def slopes(
+    shared: tuple[Trial, ControlMasks, Controls, Scalar], replicate: Array
+) -> Float[Array, "statistic 1+control"]:
     """One replicate's statistics, then their derivatives. Forward mode stores nothing from year to year."""
-    trial, levers, controls, softness = shared
+    trial, control_masks, controls, softness = shared
     model = trial.model_for(replicate)
 
     def statistics(controls: Controls) -> tuple[Array, Array]:
-        values = soft_statistics(trial, levers, model, controls, softness, replicate)
+        values = soft_statistics(trial, control_masks, model, controls, softness, replicate)
         return values, values
 
     derivatives, values = jax.jacfwd(statistics, has_aux=True)(controls)

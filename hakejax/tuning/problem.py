@@ -9,9 +9,9 @@ from hakejax.inputs.project import STUDY_FILE
 from hakejax.inputs.study.study_file import Measure, Tune
 from hakejax.inputs.study.tuning import control_values
 from hakejax.inputs.tables.records import Floats
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.procedures.base import Procedure
-from hakejax.tuning.controls import find_levers
+from hakejax.tuning.controls import find_control_masks
 from hakejax.tuning.measures import Summary
 from hakejax.tuning.search import Goal, Landscape
 from hakejax.tuning.sensitivity import STEPPED
@@ -23,9 +23,14 @@ _ALWAYS_SCORED = ("mean_catch", "risk", "aav")
 class Problem:
     """The first `replicates` futures are for tuning, and the next as many are kept fresh."""
 
-    def __init__(self, world: World, spec: Tune, blend: Mapping[str, float], replicates: int) -> None:
-        study = world.study
-        self.world, self.spec, self.tuning, self.fresh = world, spec, (0, replicates), (replicates, replicates)
+    def __init__(self, simulation: Simulation, spec: Tune, blend: Mapping[str, float], replicates: int) -> None:
+        study = simulation.study
+        self.simulation, self.spec, self.tuning, self.fresh = (
+            simulation,
+            spec,
+            (0, replicates),
+            (replicates, replicates),
+        )
         aim = spec.maximise or spec.minimise or spec.hit
         assert aim is not None
         for measure in (aim, *spec.limits):
@@ -40,21 +45,23 @@ class Problem:
         self.names = [summary.name(study) for summary in summaries]
         self.lower, self.upper = np.array(list(spec.controls.values())).T
         self.start = (np.array(list(control_values(study, spec).values())) - self.lower) / (self.upper - self.lower)
-        self.procedure = world.procedure(study.procedures[spec.procedure])
-        self.levers = find_levers(world, study.procedures[spec.procedure], spec.controls)
-        self.testbed = Testbed(world, blend, summaries, self.procedure)
+        self.procedure = simulation.procedure(study.procedures[spec.procedure])
+        self.control_masks = find_control_masks(simulation, study.procedures[spec.procedure], spec.controls)
+        self.testbed = Testbed(simulation, blend, summaries, self.procedure)
         self._scored: dict[tuple[str, Span], Scores] = {}
 
     def controls(self, point: Floats) -> Floats:
         return np.clip(self.lower + point.round(12) * (self.upper - self.lower), self.lower, self.upper)
 
     def at(self, point: Floats) -> Procedure:
-        return self.levers.set(self.procedure, self.controls(point))
+        return self.control_masks.set(self.procedure, self.controls(point))
 
     def scores_of(self, name: str, span: Span) -> Scores:
         """Of one of the study's own procedures."""
         if (name, span) not in self._scored:
-            self._scored[name, span] = self.testbed.exact(self.world.procedure(self.world.study.procedures[name]), span)
+            self._scored[name, span] = self.testbed.exact(
+                self.simulation.procedure(self.simulation.study.procedures[name]), span
+            )
         return self._scored[name, span]
 
     def goal(self, span: Span) -> Goal:
@@ -71,7 +78,7 @@ class Problem:
     def landscape(self, advance: Callable[[float], None] = lambda _: None) -> Landscape:
         def smooth(point: Floats, span: Span, softness: float) -> Floats:
             advance(1)
-            rows = self.testbed.smooth(self.levers, self.controls(point), span, softness)
+            rows = self.testbed.smooth(self.control_masks, self.controls(point), span, softness)
             return rows * np.append(1, self.upper - self.lower)
 
         return Landscape(smooth, lambda point: self.testbed.exact(self.at(point), self.tuning), self.tuning[1])

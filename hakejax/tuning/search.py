@@ -103,15 +103,15 @@ def _explore(landscape: Landscape, scaled: _Scaled, point: Floats) -> Floats:
 
 
 def _settle(
-    model: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, shifts: Floats, anchor: float = 0.0
+    model: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, shifts: Floats, damping: float = 0.0
 ) -> Floats:
-    """The best point that SLSQP visits, or the one that comes closest to the limits. `anchor` holds it near `start`."""
+    """The best point that SLSQP visits, or the one that comes closest to the limits. `damping` holds it near `start`."""
     visited: list[tuple[float, Floats]] = []
 
     def terms(point: Floats) -> Floats:
         point = np.clip(point, 0, 1)
         found = scaled.terms(model(point), shifts)
-        found[0] += anchor * np.append(((point - start) ** 2).sum() / 2, point - start)
+        found[0] += damping * np.append(((point - start) ** 2).sum() / 2, point - start)
         visited.append((found[0, 0] + 100 * np.maximum(found[1:, 0] - 1e-3, 0).sum(), point))
         return found
 
@@ -127,7 +127,7 @@ def _settle(
         method="SLSQP",
         bounds=[(0, 1)] * len(start),
         constraints=[constraints] * bool(len(scaled.goal.limits)),
-        options={"maxiter": _ITERATIONS, "ftol": 1e-12 if scaled.goal.aim == "hit" or anchor else 1e-4},
+        options={"maxiter": _ITERATIONS, "ftol": 1e-12 if scaled.goal.aim == "hit" or damping else 1e-4},
     )
     return min(visited, key=lambda entry: entry[0])[1]
 
@@ -164,9 +164,9 @@ def search(
         tried.append(_Verdict(point, scores, scores.values[:count] + margin * errors, errors))
         return tried[-1]
 
-    def step_from(here: _Verdict, slopes: Floats, clearance: float, anchor: float) -> Floats:
+    def step_from(here: _Verdict, slopes: Floats, clearance: float, damping: float) -> Floats:
         tangent = functools.partial(_tangent, slopes, here.point)
-        return _settle(tangent, scaled, here.point, here.aiming_inside(clearance), anchor * (goal.aim != "hit"))
+        return _settle(tangent, scaled, here.point, here.aiming_inside(clearance), damping * (goal.aim != "hit"))
 
     scaled = _scaled(goal, smooth(starts[0]))
     lenient = replace(scaled, scales=scaled.scales * np.array([1, *[50] * len(goal.limits)]))

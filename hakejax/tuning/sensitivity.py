@@ -13,11 +13,11 @@ from hakejax.inputs.model.parameters import Parameter
 from hakejax.inputs.study.study_file import Measure
 from hakejax.inputs.tables.records import Floats
 from hakejax.mse.operating_model import Conditions, condition
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import Trial
 from hakejax.procedures.base import Procedure
 from hakejax.runtime.replicates import Replicator, joined, on_devices
-from hakejax.tuning.controls import Levers, soft_statistics
+from hakejax.tuning.controls import ControlMasks, soft_statistics
 from hakejax.tuning.measures import Summary
 
 _SOFTNESS = 0.002
@@ -27,7 +27,7 @@ STEPPED = ("outcome", "first_year_above")  # summaries that move in steps, and s
 
 class _Probe(eqx.Module):
     trial: Trial
-    levers: Levers
+    control_masks: ControlMasks
     conditions: Conditions
     controls: Float[Array, " control"]
     vectors: Float[Array, "draw value"]
@@ -45,7 +45,9 @@ def _responses(probe: _Probe, replicate: Array) -> Float[Array, "statistic 1+inp
         log_q = model.compare(model.unpack(moved)).indices.log_q * model.indices.closed_q
         moved = moved * jnp.exp(probe.q_entries @ (log_q - jax.lax.stop_gradient(log_q)))
         truth, softness = condition(probe.conditions, moved), jnp.array(_SOFTNESS)
-        values = soft_statistics(probe.trial, probe.levers, truth, probe.controls + controls, softness, replicate)
+        values = soft_statistics(
+            probe.trial, probe.control_masks, truth, probe.controls + controls, softness, replicate
+        )
         return values, values
 
     derivatives, values = jax.jacfwd(statistics, has_aux=True)(jnp.zeros(len(probe.controls) + probe.select.shape[1]))
@@ -57,24 +59,24 @@ def _matters(parameter: Parameter) -> bool:
 
 
 def sensitivities(
-    world: World,
+    simulation: Simulation,
     scenario: str,
     procedure: Procedure,
-    levers: Levers,
+    control_masks: ControlMasks,
     controls: Floats,
     bounds: Mapping[str, list[float]],
     replicates: int,
 ) -> pd.DataFrame:
     """`effect` is the change for 1% of a control's range, or for 1% of a parameter with all the others held still."""
-    study, truths = world.study, world.truths_of(scenario)
-    parameters = truths.fit.optimum.inputs.parameters
+    study, conditioned = simulation.study, simulation.conditioned_for(scenario)
+    parameters = conditioned.fit.optimum.inputs.parameters
     varied = [parameter for parameter in parameters.table.values() if _matters(parameter)]
     names = [name for name, (statistic, _) in study.statistics.items() if statistic.summary not in STEPPED]
-    entries, vectors = np.arange(len(parameters.constants))[:, None], truths.draws.vectors
+    entries, vectors = np.arange(len(parameters.constants))[:, None], conditioned.draws.vectors
     select = np.stack([np.isin(entries[:, 0], parameter.positions) for parameter in varied], axis=1)
     q_entries = entries == parameters.positions()["q"][None]
     arrays = map(jnp.asarray, (controls, vectors, 1.0 * select, 1.0 * q_entries))
-    probe = _Probe(world.trial(scenario, procedure, names), levers, truths.conditions, *arrays)
+    probe = _Probe(simulation.trial(scenario, procedure, names), control_masks, conditioned.conditions, *arrays)
     rows = joined(Replicator(_responses, on_devices(probe)).run(0, replicates))
     inputs = [(name, "control", (upper - lower) / 100) for name, (lower, upper) in bounds.items()]
     inputs += [(one.name, "parameter", abs(np.median(vectors[:, one.positions[0]])) / 100) for one in varied]

@@ -7,11 +7,11 @@ import numpy as np
 
 from hakejax.inputs.tables.records import Floats
 from hakejax.mse.record import statistic_values
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import outcome
 from hakejax.procedures.base import Procedure
 from hakejax.runtime.replicates import Replicator, joined, on_devices
-from hakejax.tuning.controls import Levers, slopes
+from hakejax.tuning.controls import ControlMasks, slopes
 from hakejax.tuning.measures import Summary
 
 Span = tuple[int, int]  # the first replicate, and how many
@@ -28,12 +28,12 @@ class Scores:
 
 class Testbed:
     def __init__(
-        self, world: World, blend: Mapping[str, float], summaries: Sequence[Summary], procedure: Procedure
+        self, simulation: Simulation, blend: Mapping[str, float], summaries: Sequence[Summary], procedure: Procedure
     ) -> None:
         self.summaries, self._weights = list(summaries), list(blend.values())
         names = list(dict.fromkeys(summary.statistic for summary in summaries))
         self._columns = [names.index(summary.statistic) for summary in summaries]
-        self._trials = [on_devices(world.trial(scenario, procedure, names)) for scenario in blend]
+        self._trials = [on_devices(simulation.trial(scenario, procedure, names)) for scenario in blend]
 
     def exact(self, procedure: Procedure, span: Span) -> Scores:
         def without_trajectories(rows: object, _: int) -> object:
@@ -50,12 +50,12 @@ class Testbed:
         failed = [~np.isfinite(part).all(axis=1) | (run.fallbacks > 0) for run, part in zip(runs, values, strict=True)]
         return Scores(figures, errors, int(np.sum(failed)))
 
-    def smooth(self, levers: Levers, controls: Floats, span: Span, softness: float) -> Floats:
+    def smooth(self, control_masks: ControlMasks, controls: Floats, span: Span, softness: float) -> Floats:
         """A row for each summary: its value under the softened rule, then its derivatives by control.
 
         Corners are rounded over the share `softness` of the previous TAC.
         """
-        settings = (levers, controls, np.array(softness))
+        settings = (control_masks, controls, np.array(softness))
         rows = [joined(Replicator(slopes, (trial, *settings)).run(*span)) for trial in self._trials]
         pairs = zip(self.summaries, self._columns, strict=True)
         return np.array(

@@ -16,7 +16,7 @@ from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_s
 from hakejax.inputs.study.study_file import Tune
 from hakejax.inputs.study.tuning import control_values, with_controls
 from hakejax.inputs.tables.records import Floats
-from hakejax.mse.evaluate import build_world, chosen_scenarios
+from hakejax.mse.evaluate import build_simulation, chosen_scenarios
 from hakejax.results.result import Result, new_result
 from hakejax.runtime import progress
 from hakejax.tuning.problem import Problem
@@ -136,11 +136,11 @@ def tune(
     require_count("replicates", replicates, 20, MAX_REPLICATES)
     names = chosen_scenarios(read, scenarios or spec.scenarios or list(read.spec.reference_set) or [REFERENCE])
     blend = {name: read.spec.reference_set.get(name, 1.0) for name in names}
-    world = build_world(read, names, seed, uncertainty, saved)
-    problem = Problem(world, spec, blend, replicates)
+    simulation = build_simulation(read, names, seed, uncertainty, saved)
+    problem = Problem(simulation, spec, blend, replicates)
     with progress.task(f"Tuning {spec.procedure}") as advance:
         goal = problem.goal(problem.tuning)
-        point, achieved = search(problem.landscape(advance), goal, problem.starts(world.seed))
+        point, achieved = search(problem.landscape(advance), goal, problem.starts(simulation.seed))
     with progress.task("Checking on fresh replicates"):
         fresh_goal, held_out = problem.goal(problem.fresh), problem.testbed.exact(problem.at(point), problem.fresh)
     controls = dict(zip(spec.controls, problem.controls(point).tolist(), strict=True))
@@ -162,8 +162,10 @@ def tune(
     }
     if spec.sensitivities:
         with progress.task("Differentiating the statistics"):
-            tuned = (problem.procedure, problem.levers, problem.controls(point), spec.controls)
-            tables["sensitivities"] = sensitivities(world, names[0], *tuned, min(replicates, _SENSITIVITY_REPLICATES))
+            tuned = (problem.procedure, problem.control_masks, problem.controls(point), spec.controls)
+            tables["sensitivities"] = sensitivities(
+                simulation, names[0], *tuned, min(replicates, _SENSITIVITY_REPLICATES)
+            )
     summary: dict[str, Any] = {"status": status, "controls": controls, "on_bound": on_bound}
     for key, values in (
         ("achieved", achieved.values),
@@ -174,7 +176,7 @@ def tune(
     summary["limits"] = aims[1:][["name", "role", "limit", "slack"]].to_dict("records")
     settings = {
         "procedure": spec.procedure,
-        "seed": world.seed,
+        "seed": simulation.seed,
         "replicates": replicates,
         "scenarios": blend,
         "labels": {name: statistic.description or name for name, (statistic, _) in read.statistics.items()},
@@ -187,6 +189,6 @@ def tune(
         groups={},
         tables=tables,
         settings=settings,
-        problems=[*world.problems, *problems],
-        cautions=list(dict.fromkeys([*world.cautions, *cautions])),
+        problems=[*simulation.problems, *problems],
+        cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
     )

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from assessment.projects import write_project
+from models.projects import write_project
 
 import hakejax
 

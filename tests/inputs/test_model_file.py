@@ -12,7 +12,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from assessment.projects import changed_example, example_document, write_project
+from models.projects import changed_example, example_document, write_project
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.read import read_model, read_spec
@@ -84,7 +84,7 @@ def test_every_example_and_variant_opens(example):
 
 
 def test_checking_a_model_does_not_load_jax():
-    code = "import sys; from hakejax.inputs.model.read import read_model; read_model('namibia'); print('jax' in sys.modules)"
+    code = "import sys, hakejax; hakejax.check('namibia'); print('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
 
 

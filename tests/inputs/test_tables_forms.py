@@ -201,7 +201,8 @@ def test_missing_values_in_a_data_frame_are_no_observation():
 
 def test_a_clean_file_loads_no_heavy_library(save):
     script = (
-        "import sys; from pathlib import Path; import hakejax.inputs.tables.standardise, hakejax.inputs.tables.readers as readers;"
+        "import sys; from pathlib import Path;"
+        "import hakejax.inputs.tables.standardise, hakejax.inputs.tables.readers as readers;"
         "readers.read_catches(Path(sys.argv[1]), 'catch.csv');"
         "print({'jax', 'pandas', 'statsmodels', 'python_calamine', 'charset_normalizer'} & set(sys.modules))"
     )

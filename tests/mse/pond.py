@@ -1,7 +1,7 @@
 """A made-up stock with every parameter known, fished in 2000-2009 and projected over 2010-2019."""
 
 import pandas as pd
-from assessment.projects import write_project
+from models.projects import write_project
 from procedures.toy import write_study
 
 import hakejax

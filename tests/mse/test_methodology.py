@@ -7,7 +7,7 @@ from zlib import crc32
 import jax
 import numpy as np
 import pytest
-from assessment.projects import changed_example, example_document, example_table
+from models.projects import changed_example, example_document, example_table
 from mse import methodology as paper
 from procedures.toy import write_study
 

@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from assessment.projects import changed_example, example_document, example_table
+from models.projects import changed_example, example_document, example_table
 from mse.pond import statistics
 from procedures.toy import write_study
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from assessment.projects import example_document
+from models.projects import example_document
 from mse.pond import constant, pond, statistics
 
 import hakejax
-from hakejax.mse import world
+from hakejax.mse import simulation
 
 UNCERTAIN = {"stock": {"K": "estimate"}}
 
@@ -31,8 +31,8 @@ def test_each_source_spreads_the_stock_as_the_data_allow(project, source):
 def test_a_saved_result_supplies_its_draws_without_a_refit(project, tmp_path, monkeypatch):
     saved = hakejax.bootstrap(project, draws=50)
     hakejax.save(saved, tmp_path)
-    monkeypatch.setattr(world, "fit_model", None)
-    monkeypatch.setattr(world, "bootstrap_draws", None)
+    monkeypatch.setattr(simulation, "fit_model", None)
+    monkeypatch.setattr(simulation, "bootstrap_draws", None)
     found = hakejax.run_mse(project, saved=[tmp_path], replicates=50).data["trajectories"].isel(year=0)
     drawn = saved.data["draws"]["value"].sel(parameter="K")
     np.testing.assert_allclose(np.sort((found["ssb"] / found["depletion"]).to_numpy().ravel()), np.sort(drawn))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from assessment.projects import changed_example, write_project
+from models.projects import changed_example, write_project
 from procedures.toy import write_study
 from scipy.optimize import brentq
 

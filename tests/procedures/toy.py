@@ -3,7 +3,7 @@
 import math
 
 import tomli_w
-from assessment.projects import write_project
+from models.projects import write_project
 
 import hakejax
 

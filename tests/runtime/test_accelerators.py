@@ -13,7 +13,7 @@ from hakejax.inference.optimise.space import search_space
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.study.read import read_study
 from hakejax.models.build import build_model
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import outcome
 from hakejax.runtime import replicates
 from hakejax.runtime.flags import with_fused_loops
@@ -50,8 +50,8 @@ def test_the_fit_lowers_for_cuda(as_on_a_gpu):
 )
 def test_the_loop_lowers_for_cuda_and_that_path_gives_the_same_numbers(tmp_path, procedure, request):
     study = read_study(pond(tmp_path, {"tested": procedure}, model={"stock": {"K": "estimate"}}))
-    world = World(study, ["reference"], 0, "none")
-    trial = world.trial("reference", world.procedure(study.procedures["tested"]), list(study.statistics))
+    simulation = Simulation(study, ["reference"], 0, "none")
+    trial = simulation.trial("reference", simulation.procedure(study.procedures["tested"]), list(study.statistics))
     [expected] = replicates.Replicator(outcome, trial).run(0, 16)
     request.getfixturevalue("as_on_a_gpu")
     block, span = functools.partial(replicates.on_one_device, outcome, 8, 16), np.array([[0, 16]])

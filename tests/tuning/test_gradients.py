@@ -6,7 +6,7 @@ from mse.pond import pond
 
 import hakejax
 from hakejax.inputs.study.read import read_study
-from hakejax.mse.simulation import World
+from hakejax.mse.simulation import Simulation
 from hakejax.tuning.problem import Problem
 
 LIMITS = {"smoothing": 0.3, "max_increase": 0.3, "max_decrease": 0.2}
@@ -31,7 +31,7 @@ def tune_table(controls, **more):
 def test_gradients_match_finite_differences(tmp_path, procedure, controls):
     model, projection = {"stock": {"K": "estimate"}}, {"risk_depletion": 0.6}
     study = read_study(pond(tmp_path, {"tested": procedure}, projection, model, tune=tune_table(controls)))
-    problem = Problem(World(study, ["reference"], 0, None), study.spec.tune, {"reference": 1.0}, 64)
+    problem = Problem(Simulation(study, ["reference"], 0, None), study.spec.tune, {"reference": 1.0}, 64)
     landscape, step = problem.landscape(), 1e-4
 
     def smooth(point):

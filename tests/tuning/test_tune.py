@@ -2,7 +2,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from assessment.projects import changed_example
+from models.projects import changed_example
 from mse.pond import constant, pond, statistics
 from procedures.toy import write_study
 from scipy import optimize

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import tomli_w
-from assessment import projects
+from models import projects
 
 SURVEY_SEASONS = {"west": "summer", "south": "autumn"}
 STEEPNESS = 0.95

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from assessment.projects import values_of, write_project
+from models.projects import values_of, write_project
 
 from hakejax.inference.fit import fit_model
 from hakejax.inputs.model.read import read_model

@@ -1,7 +1,7 @@
 """The examples against Rademeyer (2003), Tables 5.6, 6.7, 7.6 and 8.8."""
 
 import pytest
-from assessment.projects import fitted, values_of
+from models.projects import fitted, values_of
 
 PUBLISHED = {  # K, h, depletion, MSY, -lnL
     "namibia": (3640, 0.318, 0.403, 300, -94.0),
@@ -46,6 +46,6 @@ def test_the_two_species_example_converges_with_paradoxus_the_more_depleted(vari
     fit = fitted("south_africa", variant)
     values = values_of(fit)
     assert fit.converged
-    assert fit.examination.comparison.penalties["collapse"] == 0
+    assert fit.evaluation.comparison.penalties["collapse"] == 0
     assert 0.05 < values["paradoxus.depletion"] < values["capensis.depletion"] < 0.6
     assert values["paradoxus.msy"] + values["capensis.msy"] == pytest.approx(147 + 35, rel=0.15)

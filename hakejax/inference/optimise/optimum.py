@@ -12,7 +12,7 @@ from hakejax.inference.optimise.space import Space, search_space
 from hakejax.inputs.model.parameters import Parameter
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.models.build import build_model
 
 _ROUGH = 1e-2  # the gradient at which one valley is told from another
@@ -22,7 +22,7 @@ Move = dict[int, float]  # new values for some of the free parameters, by their 
 
 
 class Problem(eqx.Module):
-    model: Model
+    model: AssessmentModel
     space: Space
 
 
@@ -32,7 +32,7 @@ def objective(problem: Problem, point: Float[Array, " free"]) -> Float[Array, ""
     return problem.model.compare(values).nll + problem.space.prior_nll(natural)
 
 
-def surface_of(model: Model, space: Space, free: np.ndarray | int) -> Surface:
+def surface_of(model: AssessmentModel, space: Space, free: np.ndarray | int) -> Surface:
     """Over the marked coordinates, or the first so many."""
     marks = np.arange(len(space.unit)) < free if isinstance(free, int) else free
     return Surface(objective, Problem(model, space), marks)
@@ -58,7 +58,7 @@ def deviations(inputs: ModelInputs, space: Space) -> np.ndarray:
 @dataclass(frozen=True)
 class Optimum:
     inputs: ModelInputs
-    model: Model
+    model: AssessmentModel
     space: Space
     minimum: Minimum
 
@@ -89,7 +89,7 @@ def find_optimum(
     *,
     like: Optimum | None = None,
     start: dict[str, float] | None = None,
-    model: Model | None = None,
+    model: AssessmentModel | None = None,
 ) -> Optimum:
     """`like` lends its compilation. `start` replaces the starts that it names; `model` replaces the data."""
     model = model or build_model(inputs, like.model if like else None)

@@ -11,18 +11,18 @@ from hakejax.errors import InputError
 from hakejax.inference.optimise.search import Surface
 from hakejax.inference.sampling.density import (
     Posterior,
-    anchored,
     in_blocks,
     locate,
     posterior_of,
     potential,
     sampled_parameters,
     straightened,
+    with_substitution,
 )
 from hakejax.inference.sampling.nuts import BLOCK, Block, Position, Trace, better_root, transitions
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.runtime import progress
 from hakejax.runtime.flags import cores
 from hakejax.runtime.rows import map_rows
@@ -36,7 +36,7 @@ _PULLS = 0.5 ** np.arange(12)
 @dataclass(frozen=True)
 class Chains:
     parameters: Parameters  # as sampled
-    model: Model  # which reads its sigmas from the vector
+    model: AssessmentModel  # which reads its sigmas from the vector
     vectors: Floats  # by chain and draw, and without the closed-form q
     trace: Trace
     gradients: int  # warm-up included
@@ -47,14 +47,14 @@ def _root(hessian: Floats) -> Floats:
     return directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
 
 
-def _mode(parameters: Parameters, model: Model, near: Floats) -> tuple[Posterior, Floats, Floats]:
+def _mode(parameters: Parameters, model: AssessmentModel, near: Floats) -> tuple[Posterior, Floats, Floats]:
     """The posterior, its mode and a root of the covariance there.
 
     sigma_R and rho stay where the fit put them, since the joint mode has sigma_R near zero, far from the bulk.
     """
     posterior, held = posterior_of(parameters, model, near), in_blocks(parameters, "sigma_r", "rho")
     start = posterior.point_at(near[[parameter.positions[0] for parameter in parameters.free]])
-    posterior = anchored(posterior, parameters, start)
+    posterior = with_substitution(posterior, parameters, start)
     surface = Surface(potential, posterior, ~held)
     mode = surface.minimise(start, tolerance=1e-3).point
     root = _root(surface.hessian(mode) + np.diag(25.0 * held))  # a first guess at a standard deviation of 0.2
@@ -114,10 +114,10 @@ class _Run:
         found = map_rows(locate, jax.device_put(self.posterior), trace.position.point.reshape(-1, size))
         return [rows.reshape(chains, draws, -1) for rows in found]
 
-    def straighten(self, parameters: Parameters, bent: Floats) -> None:
+    def straighten(self, parameters: Parameters, transformed: Floats) -> None:
         """Learn new coordinates from these draws, of which each chain's last is where it stands."""
-        _, draws, size = bent.shape
-        self.posterior, points = straightened(self.posterior, parameters, bent.reshape(-1, size))
+        _, draws, size = transformed.shape
+        self.posterior, points = straightened(self.posterior, parameters, transformed.reshape(-1, size))
         seen = Surface(potential, self.posterior, np.ones(size, bool)).evaluate(points)
         self.positions = Position(*(rows[draws - 1 :: draws] for rows in (seen.point, seen.value, seen.gradient)))
         self.root = better_root(np.diag(np.sqrt(points.std(axis=0) / seen.gradient.std(axis=0))), points, seen.gradient)
@@ -140,7 +140,7 @@ class _Run:
 
 
 def sample_chains(
-    parameters: Parameters, model: Model, near: Floats, *, draws: int, warmup: int, chains: int, seed: int
+    parameters: Parameters, model: AssessmentModel, near: Floats, *, draws: int, warmup: int, chains: int, seed: int
 ) -> Chains:
     """`near` is the model's vector at the best fit, with the closed-form sigmas written in.
 

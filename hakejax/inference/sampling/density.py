@@ -11,14 +11,14 @@ from jaxtyping import Array, Bool, Float
 
 from hakejax.errors import InputError
 from hakejax.inference.optimise.space import Point, Space, search_space
-from hakejax.inference.sampling.ridges import Bend, learn, straight
+from hakejax.inference.sampling.ridges import RidgeTransform, identity_transform, learn
 from hakejax.inference.sampling.substitution import mean_log_depletion, solve
 from hakejax.inputs.model.parameters import Parameter, Parameters
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import Comparison, Model
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.runtime.rows import map_rows
 
-_STEEP = 6.0  # how many times faster than K biomass must move, for the anchor to repay its cost
+_STEEP = 6.0  # how many times faster than K biomass must move, for the substitution to repay its cost
 
 
 def sampled_parameters(parameters: Parameters) -> Parameters:
@@ -43,7 +43,7 @@ def sampled_parameters(parameters: Parameters) -> Parameters:
     return opened
 
 
-def with_sampled_sigmas(model: Model) -> Model:
+def with_sampled_sigmas(model: AssessmentModel) -> AssessmentModel:
     """The model reads each sigma from its vector, and no longer works it out."""
 
     def opened(part: Any) -> Any:
@@ -52,7 +52,7 @@ def with_sampled_sigmas(model: Model) -> Model:
     return replace(model, indices=opened(model.indices), compositions=tuple(map(opened, model.compositions)))
 
 
-def catchability_volume(model: Model, comparison: Comparison) -> Float[Array, ""]:
+def catchability_volume(model: AssessmentModel, comparison: Comparison) -> Float[Array, ""]:
     """What the negative log likelihood gains when each closed-form log q is integrated out under a flat prior.
 
     The likelihood is normal in log q, so this is exact.
@@ -76,22 +76,22 @@ class Funnel(eqx.Module):
         return self.powers @ (jnp.log(jnp.where(self.is_spread, natural, 1.0)) - self.log_reference)
 
 
-class Anchor(eqx.Module):
-    """Which coordinates stand for biomass in place of K; `anchor.py` says why."""
+class Substitution(eqx.Module):
+    """Which coordinates stand for biomass in place of K; `substitution.py` says why."""
 
     scales: Float[Array, "stock n"]  # one-hot, or zero for a stock whose K is not its own to sample
     reference: Float[Array, " stock"]  # the mean log depletion at which the two coordinates agree
 
 
 class Posterior(eqx.Module):
-    """A point is bent, anchored, squeezed between the working values' bounds, and then scaled by the funnel."""
+    """A point is transformed along the ridges, substituted, squeezed between its bounds, and scaled by the funnel."""
 
-    model: Model
+    model: AssessmentModel
     space: Space  # over the working values themselves
     bounded: Bool[Array, " free"]
-    bends: tuple[Bend, ...]
+    ridges: tuple[RidgeTransform, ...]
     funnel: Funnel | None
-    anchor: Anchor | None = None
+    substitution: Substitution | None = None
 
     def _squeezed(self, point: Point) -> tuple[Point, Float[Array, ""]]:
         space, angle = self.space, point / self.space.reach
@@ -99,10 +99,10 @@ class Posterior(eqx.Module):
         squeeze = jnp.where(self.bounded, -2 * (angle + jax.nn.softplus(-2 * angle)), 0.0)
         return space.natural(working), (squeeze + jnp.where(space.log, working, 0.0)).sum()
 
-    def bent(self, point: Point) -> tuple[Point, Float[Array, ""]]:
+    def transformed(self, point: Point) -> tuple[Point, Float[Array, ""]]:
         log_jacobian = jnp.zeros(())
-        for bend in self.bends:
-            point, gain = bend.apply(point, self._squeezed(point)[0])
+        for ridge in self.ridges:
+            point, gain = ridge.apply(point, self._squeezed(point)[0])
             log_jacobian += gain
         return point, log_jacobian
 
@@ -114,16 +114,18 @@ class Posterior(eqx.Module):
         return natural * jnp.exp(log_scale), log_jacobian + log_scale.sum()
 
     def log_depletion(self, point: Point) -> Float[Array, " stock"]:
-        """At a point that needs no more bending or anchoring."""
+        """At a point that is already transformed and substituted."""
         return mean_log_depletion(self.model, self.model.unpack(self.space.vector(self._funnelled(point)[0])))
 
     def natural(self, point: Point) -> tuple[Point, Float[Array, ""]]:
         """The parameters' values, and the log of the Jacobian up to a constant."""
-        point, log_jacobian = self.bent(point)
-        if (anchor := self.anchor) is not None:
-            has_anchor = anchor.scales.sum(axis=1)
+        point, log_jacobian = self.transformed(point)
+        if (substitution := self.substitution) is not None:
+            is_substituted = substitution.scales.sum(axis=1)
             point, gain = solve(
-                lambda at: has_anchor * (self.log_depletion(at) - anchor.reference), point, anchor.scales
+                lambda at: is_substituted * (self.log_depletion(at) - substitution.reference),
+                point,
+                substitution.scales,
             )
             log_jacobian += gain
         natural, gain = self._funnelled(point)
@@ -132,12 +134,12 @@ class Posterior(eqx.Module):
     # What follows runs on the host, in NumPy.
 
     def squeezed_at(self, points: Floats) -> Floats:
-        """The natural values for rows of points that need no more bending, before the funnel."""
+        """The natural values for rows of points that are already transformed, before the funnel."""
         centre, reach = np.asarray(self.space.centre), np.asarray(self.space.reach)
         return self.space.natural_at(np.where(self.bounded, centre + reach * np.tanh(points / reach), points))
 
     def point_at(self, natural: Floats) -> Floats:
-        """Moved in from the bounds. The bends are taken to be straight, and a funnel to be at its reference."""
+        """Moved in from the bounds. The ridge transforms are taken to do nothing, and a funnel to be at its reference."""
         centre, reach = np.asarray(self.space.centre), np.asarray(self.space.reach)
         working = self.space.working_of(natural)
         stretched = reach * np.arctanh(np.clip((working - centre) / reach, -0.995, 0.995))
@@ -158,25 +160,29 @@ def potential(posterior: Posterior, point: Point) -> Float[Array, ""]:
 
 
 def locate(posterior: Posterior, point: Point) -> tuple[Point, Float[Array, " value"]]:
-    """The point once bent, which means the same whatever the bends are; and the model's vector."""
-    return posterior.bent(point)[0], posterior.space.vector(posterior.natural(point)[0])
+    """The point once transformed, which means the same whatever the transforms are; and the model's vector."""
+    return posterior.transformed(point)[0], posterior.space.vector(posterior.natural(point)[0])
 
 
-def posterior_of(parameters: Parameters, model: Model, reference: Floats) -> Posterior:
+def posterior_of(parameters: Parameters, model: AssessmentModel, reference: Floats) -> Posterior:
     """`parameters` come from `sampled_parameters`; `reference` is a model's vector near the best fit."""
     space = search_space(parameters, pad=False)
     funnel = _funnel(parameters, np.asarray(space.select), reference)
-    bends = tuple(straight(targets, sources) for targets, sources, _ in bend_roles(parameters))
-    return Posterior(with_sampled_sigmas(model), space.unbounded(), space.bounded, bends, funnel)
+    ridges = tuple(identity_transform(targets, sources) for targets, sources, _ in ridge_roles(parameters))
+    return Posterior(with_sampled_sigmas(model), space.unbounded(), space.bounded, ridges, funnel)
 
 
-def anchored(posterior: Posterior, parameters: Parameters, point: Floats, steep: float = _STEEP) -> Posterior:
-    """With an anchor at this point, if some stock's biomass there hangs steeply on its K."""
+def with_substitution(posterior: Posterior, parameters: Parameters, point: Floats, steep: float = _STEEP) -> Posterior:
+    """With a substitution at this point, if some stock's biomass there hangs steeply on its K."""
     stocks = np.ravel(parameters.positions()["K"])
     scales = np.array([[one.positions == (position,) for one in parameters.free] for position in stocks], float)
     reference, larger = map_rows(Posterior.log_depletion, posterior, np.array([point, point + 1e-4 * scales.sum(0)]))
     is_steep = (1 + (larger - reference) / 1e-4 > steep) & scales.any(axis=1)
-    return replace(posterior, anchor=Anchor(scales * is_steep[:, None], reference)) if is_steep.any() else posterior
+    return (
+        replace(posterior, substitution=Substitution(scales * is_steep[:, None], reference))
+        if is_steep.any()
+        else posterior
+    )
 
 
 def in_blocks(parameters: Parameters, *blocks: str) -> np.ndarray:
@@ -186,8 +192,8 @@ def in_blocks(parameters: Parameters, *blocks: str) -> np.ndarray:
     return np.array([bool(positions.intersection(parameter.positions)) for parameter in parameters.free])
 
 
-def bend_roles(parameters: Parameters) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each bend in turn: its targets, its sources, and what it follows linearly.
+def ridge_roles(parameters: Parameters) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each ridge transform in turn: its targets, its sources, and what it follows linearly.
 
     A midpoint follows its curve's width, and the rest of M follows its level. Then K follows everything.
     """
@@ -201,13 +207,13 @@ def bend_roles(parameters: Parameters) -> list[tuple[np.ndarray, np.ndarray, np.
     ]
 
 
-def straightened(posterior: Posterior, parameters: Parameters, bent: Floats) -> tuple[Posterior, Floats]:
-    """The posterior with bends learnt from rows of bent points, and the points that now stand for those rows."""
-    naturals, bends, points = posterior.squeezed_at(bent), list[Bend](), bent
-    for targets, sources, given in reversed(bend_roles(parameters)):
-        bends.insert(0, learn(straight(targets, sources), points, naturals, sources, given))
-        points = bends[0].undo(points, naturals)
-    return replace(posterior, bends=tuple(bends)), points
+def straightened(posterior: Posterior, parameters: Parameters, transformed: Floats) -> tuple[Posterior, Floats]:
+    """The posterior with transforms learnt from rows of transformed points, and the points that now stand for them."""
+    naturals, ridges, points = posterior.squeezed_at(transformed), list[RidgeTransform](), transformed
+    for targets, sources, given in reversed(ridge_roles(parameters)):
+        ridges.insert(0, learn(identity_transform(targets, sources), points, naturals, sources, given))
+        points = ridges[0].undo(points, naturals)
+    return replace(posterior, ridges=tuple(ridges)), points
 
 
 def _funnel(parameters: Parameters, select: Floats, reference: Floats) -> Funnel | None:

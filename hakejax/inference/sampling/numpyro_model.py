@@ -15,13 +15,13 @@ from hakejax.inference.sampling.density import catchability_volume, sampled_para
 from hakejax.inference.sampling.priors import deviations_of, distribution_of
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.models.build import build_model
-from hakejax.models.quantities import Examination, named_quantities
+from hakejax.models.quantities import Evaluation, named_quantities
 
 
 @jax.jit
-def _likelihood(model: Model, vector: Float[Array, " value"]) -> tuple[Array, Array, Array, Array]:
+def _likelihood(model: AssessmentModel, vector: Float[Array, " value"]) -> tuple[Array, Array, Array, Array]:
     """The log likelihood with q integrated out, the log of the chance of the catches, and log q's mean and precision.
 
     The deviations' own penalties are left out, because their site has them as its prior.
@@ -34,11 +34,11 @@ def _likelihood(model: Model, vector: Float[Array, " value"]) -> tuple[Array, Ar
 
 
 @jax.jit
-def _derive(model: Model, vector: Float[Array, " value"]) -> dict[str, Array]:
+def _derive(model: AssessmentModel, vector: Float[Array, " value"]) -> dict[str, Array]:
     return model.derive(model.unpack(vector))
 
 
-def _derived_places(inputs: ModelInputs, model: Model) -> dict[str, tuple[str, int]]:
+def _derived_places(inputs: ModelInputs, model: AssessmentModel) -> dict[str, tuple[str, int]]:
     """Where each named quantity sits in `derive`'s arrays, found by having `named_quantities` name their entries."""
     vector = inputs.parameters.vector()
     shapes = jax.eval_shape(_derive, model, vector)
@@ -47,7 +47,7 @@ def _derived_places(inputs: ModelInputs, model: Model) -> dict[str, tuple[str, i
         for key, shape in shapes.items()
     }
     labelled: Any = labels, None, (), {}
-    named = named_quantities(inputs, vector[None], Examination(*labelled))
+    named = named_quantities(inputs, vector[None], Evaluation(*labelled))
     found = {name: str(label[0]).split() for name, label in named.items() if name not in inputs.parameters.table}
     return {name: (key, int(entry)) for name, (entry, key) in found.items()}
 

@@ -13,7 +13,7 @@ from numpyro.distributions import constraints, transforms
 from hakejax.inputs.model.parameters import Parameter, Parameters, prior_shapes
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.age.model import AgeModel
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.runtime.backend import compiled
 
 
@@ -92,7 +92,7 @@ class Deviations(NamedTuple):
         return (self.lag >= 0) * (rho[:, None] + (self.lag <= 0)) ** np.maximum(self.lag, 0) * innovation[None]
 
 
-def deviations_of(parameters: Parameters, model: Model) -> Deviations | None:
+def deviations_of(parameters: Parameters, model: AssessmentModel) -> Deviations | None:
     chosen = [parameter for parameter in parameters.free if parameter.role == "deviation"]
     if not (chosen and isinstance(model, AgeModel)):
         return None
@@ -114,7 +114,7 @@ def _draw(distribution: dist.Distribution, seed: int, number: int, count: int) -
         return jnp.asarray(distribution.sample(key, (count,)))
 
 
-def prior_vectors(parameters: Parameters, model: Model, count: int, seed: int) -> Floats:
+def prior_vectors(parameters: Parameters, model: AssessmentModel, count: int, seed: int) -> Floats:
     """Models' vectors drawn from the priors of `sampled_parameters`, whether or not they could supply the catches."""
     vectors = np.tile(parameters.vector(), (count, 1))
     for number, parameter in enumerate(parameters.free):

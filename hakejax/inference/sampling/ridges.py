@@ -1,7 +1,7 @@
 """Changes of variable, learnt in the warm-up, that straighten the ridges of a stock assessment's posterior.
 
 A selectivity curve's midpoint moves with its width, and K with mortality and steepness, along curves that no mass
-matrix can follow. So the sampler moves in each one's distance from its curve. A poor bend costs speed, and never
+matrix can follow. So the sampler moves in each one's distance from its curve. A poor transform costs speed, and never
 correctness: each can be inverted, and its Jacobian is exact.
 """
 
@@ -23,7 +23,7 @@ _MOST_SOURCES = 40
 _EVIDENCE = 20.0  # the gain in deviance that earns a term its place; high, because draws are autocorrelated
 
 
-class Bend(eqx.Module):
+class RidgeTransform(eqx.Module):
     """Each target becomes a quadratic in the sources' natural values, plus its own skewed and scaled coordinate."""
 
     targets: Float[Array, "target n"]  # one-hot
@@ -35,25 +35,25 @@ class Bend(eqx.Module):
     shape: Float[Array, "3 target"]  # scale, tail and skew
 
     def apply(self, point: Point, natural: Point) -> tuple[Point, Float[Array, ""]]:
-        """The bent point and the log of the Jacobian. The targets' own entries in `natural` are not read."""
+        """The transformed point and the log of the Jacobian. The targets' own entries in `natural` are not read."""
         features, own, (scale, tail, skew) = self.sources @ natural - self.origin, self.targets @ point, self.shape
         centre = self.linear @ point + (self.quadratic @ features) @ features
         log_width = _WIDEST * jnp.tanh(self.widening @ features / _WIDEST)
         angle = tail * own + skew
-        bent = centre + scale * jnp.exp(log_width) * (jnp.sinh(angle) - jnp.sinh(skew)) / tail
-        return point + (bent - own) @ self.targets, (log_width + jnp.logaddexp(angle, -angle)).sum()
+        transformed = centre + scale * jnp.exp(log_width) * (jnp.sinh(angle) - jnp.sinh(skew)) / tail
+        return point + (transformed - own) @ self.targets, (log_width + jnp.logaddexp(angle, -angle)).sum()
 
     def undo(self, points: Floats, naturals: Floats) -> Floats:
         """On the host, for a row of each."""
         features, (scale, tail, skew) = naturals @ self.sources.T - self.origin, np.asarray(self.shape)
         centre = points @ self.linear.T + ((features @ self.quadratic) * features).sum(axis=-1).T
-        bent, log_width = points @ self.targets.T, _WIDEST * np.tanh(features @ self.widening.T / _WIDEST)
-        own = (np.arcsinh((bent - centre) * tail / scale / np.exp(log_width) + np.sinh(skew)) - skew) / tail
-        return points + (own - bent) @ self.targets
+        transformed, log_width = points @ self.targets.T, _WIDEST * np.tanh(features @ self.widening.T / _WIDEST)
+        own = (np.arcsinh((transformed - centre) * tail / scale / np.exp(log_width) + np.sinh(skew)) - skew) / tail
+        return points + (own - transformed) @ self.targets
 
 
-def straight(targets: np.ndarray, sources: np.ndarray) -> Bend:
-    """A bend that as yet does next to nothing, from marks on the coordinates."""
+def identity_transform(targets: np.ndarray, sources: np.ndarray) -> RidgeTransform:
+    """A transform that as yet does next to nothing, from marks on the coordinates."""
     chosen, count = np.eye(len(targets))[targets], int(targets.sum())
     size = 2 + min(int((sources & ~targets).sum()), _MOST_SOURCES)
     arrays: dict[str, Any] = {
@@ -63,7 +63,7 @@ def straight(targets: np.ndarray, sources: np.ndarray) -> Bend:
         "widening": np.zeros((count, size)),
         "shape": np.outer([1.0, _LEAST_TAIL, 0.0], np.ones(count)),
     }
-    return Bend(targets=chosen, linear=0 * chosen, **arrays)
+    return RidgeTransform(targets=chosen, linear=0 * chosen, **arrays)
 
 
 def _stepwise(terms: Floats, response: Floats) -> Floats:
@@ -98,7 +98,9 @@ def _skewed_shape(residuals: Floats) -> Floats:
     return np.array([unit * np.exp(log_scale), tail, skew])
 
 
-def _sources(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray, given: np.ndarray) -> Bend:
+def _sources(
+    blank: RidgeTransform, points: Floats, naturals: Floats, sources: np.ndarray, given: np.ndarray
+) -> RidgeTransform:
     """The sources with most effect on the targets are kept. The last is the joint effect of all else `given`."""
     sd, read = naturals.std(axis=0) + 1e-300, (sources | given) & ~blank.targets.any(axis=0)
     standard = read * (naturals - naturals.mean(axis=0)) / sd
@@ -111,8 +113,10 @@ def _sources(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray,
     return replace(blank, **arrays)
 
 
-def learn(blank: Bend, points: Floats, naturals: Floats, sources: np.ndarray, given: np.ndarray) -> Bend:
-    """Fit a `straight` bend to draws. The coordinates marked `given` may enter each target's centre linearly."""
+def learn(
+    blank: RidgeTransform, points: Floats, naturals: Floats, sources: np.ndarray, given: np.ndarray
+) -> RidgeTransform:
+    """Fit an identity transform to draws. The coordinates marked `given` may enter each centre linearly."""
     blank = _sources(blank, points, naturals, sources, given)
     features, (first, second) = naturals @ blank.sources.T - blank.origin, np.triu_indices(blank.quadratic.shape[1])
     terms = np.column_stack([features[:, first] * features[:, second], points[:, given]])

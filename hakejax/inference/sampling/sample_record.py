@@ -13,7 +13,7 @@ from hakejax.inference.sampling.outcomes import Outcomes, index_log_likelihood, 
 from hakejax.inference.sampling.priors import prior_vectors
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 
 _PRIOR_DRAWS = 500
 Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -49,7 +49,7 @@ def _quantities(inputs: ModelInputs, outcomes: Outcomes, left_out: set[str], cha
 class _Observations:
     """Picks the observations out of the model's padded arrays, and labels them."""
 
-    def __init__(self, inputs: ModelInputs, model: Model) -> None:
+    def __init__(self, inputs: ModelInputs, model: AssessmentModel) -> None:
         self._model, years = jax.device_get(model), inputs.frame.years
         self._observed = np.asarray(model.indices.data.observed) > 0
         names = [

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 from hakejax.kernels.dynamics import total
 from hakejax.kernels.history import run_history
 from hakejax.models.age.model import AgeModel
-from hakejax.models.base import Model
+from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.production import ProductionModel
 
@@ -28,9 +28,9 @@ _REACH = 2.0  # the gap rises at least half as fast as the move, which brackets 
 _MOST_STEPS = 60
 
 
-def mean_log_depletion(model: Model, values: Blocks) -> ByStock:
+def mean_log_depletion(model: AssessmentModel, values: Blocks) -> ByStock:
     if isinstance(model, AgeModel):
-        population = model.population(values, model.equip(values))
+        population = model.population(values, model.schedules(values))
         biomass = total(run_history(population, model.fleets.catch).numbers * population.years.fecundity)
     else:
         assert isinstance(model, ProductionModel)

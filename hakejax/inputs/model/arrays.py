@@ -42,7 +42,7 @@ class Curves(NamedTuple):
     young: Values
 
 
-class Gears(NamedTuple):
+class CurveMap(NamedTuple):
     """Which curves each fleet, index or composition uses."""
 
     age_curve: Values  # source, period, stock, curve
@@ -61,13 +61,13 @@ class Walk(NamedTuple):
 
 class Fleets(NamedTuple):
     catch: Values  # year, fleet, stock
-    gears: Gears
+    curve_map: CurveMap
     weight: Weights
     walks: tuple[Walk, ...]
 
 
 class Views(NamedTuple):
-    gears: Gears
+    curve_map: CurveMap
     timing: Values  # source: the part of the year's natural mortality that has passed
     fished: Values  # source: the part of the year's fishing that has passed
     stocks: Values  # source, stock

@@ -11,7 +11,7 @@ from hakejax.inputs.model.arrays import Samples
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import ESTIMATE, Composition
 from hakejax.inputs.model.selectivity import Selectivities
-from hakejax.inputs.model.views import Sight, as_views, rows_in_use
+from hakejax.inputs.model.views import SourceView, as_views, rows_in_use
 from hakejax.inputs.tables.readers import read_compositions, read_matrix
 from hakejax.inputs.tables.records import Compositions, Floats
 
@@ -78,7 +78,7 @@ def _ageing_error(frame: Frame, file: str) -> Floats:
     return matrix.values[np.searchsorted(matrix.years, frame.ages)] @ _membership(matrix.ages, frame.ages.astype(float))
 
 
-def _read_source(frame: Frame, name: str, source: Composition, sight: Sight) -> _Source:
+def _read_source(frame: Frame, name: str, source: Composition, seen: SourceView) -> _Source:
     key, file = f"compositions.{name}", source.table or f"{source.by}s_{name}.csv"
     table = frame.project._table(read_compositions, file)
     axis = frame.ages.astype(float) if source.by == "age" else frame.length_bins
@@ -91,7 +91,7 @@ def _read_source(frame: Frame, name: str, source: Composition, sight: Sight) -> 
     index = frame.spec.indices.get(source.index or ("" if source.fleet or source.selectivity else name))
     if index and index.ages and source.by == "age":  # an index's samples are of the ages that it counts
         grouping = grouping * ((frame.ages >= index.ages[0]) & (frame.ages <= index.ages[1]))[:, None]
-    rows = rows_in_use(frame, source, table.years, sight.fished > 0, file, name)
+    rows = rows_in_use(frame, source, table.years, seen.fished > 0, file, name)
     in_place = _membership(bins, axis)  # each bin takes the place of its first age or length
     proportions, size = np.zeros((len(frame.years), len(axis))), np.zeros(len(frame.years))
     positions = table.years[rows] - frame.years[0]
@@ -136,18 +136,18 @@ def _check_possible(frame: Frame, name: str, source: _Source, by: str, seen: np.
 
 
 def read_sample_groups(
-    frame: Frame, sights: dict[str, Sight], selectivities: Selectivities, catch: Floats
+    frame: Frame, source_views: dict[str, SourceView], selectivities: Selectivities, catch: Floats
 ) -> list[SampleGroup]:
     settings, groups = frame.spec.compositions, list[SampleGroup]()
-    for by, likelihood in dict.fromkeys((settings[name].by, settings[name].likelihood) for name in sights):
-        names = [name for name in sights if (settings[name].by, settings[name].likelihood) == (by, likelihood)]
-        sources = [_read_source(frame, name, settings[name], sights[name]) for name in names]
-        views = as_views([sights[name] for name in names], selectivities)
-        can_catch = selectivities.can_catch(views.gears)
+    for by, likelihood in dict.fromkeys((settings[name].by, settings[name].likelihood) for name in source_views):
+        names = [name for name in source_views if (settings[name].by, settings[name].likelihood) == (by, likelihood)]
+        sources = [_read_source(frame, name, settings[name], source_views[name]) for name in names]
+        views = as_views([source_views[name] for name in names], selectivities)
+        can_catch = selectivities.can_catch(views.curve_map)
         spots = frame.declared.block(f"spread.{len(groups)}", (len(names),), 1.0)
         for number, (name, source) in enumerate(zip(names, sources, strict=True)):
-            sight = sights[name]
-            present = sight.stocks * (catch[:, sight.gear.fleet] > 0 if sight.is_catch else np.ones_like(catch[:, 0]))
+            seen = source_views[name]
+            present = seen.stocks * (catch[:, seen.selection.fleet] > 0 if seen.is_catch else np.ones_like(catch[:, 0]))
             _check_possible(frame, name, source, by, (can_catch[:, number] * present[..., None]).any(axis=1))
             _declare_spread(frame, name, settings[name], spots[number])
         proportions = np.stack([source.proportions for source in sources], axis=1)
@@ -161,6 +161,6 @@ def read_sample_groups(
             size=np.stack([source.size for source in sources], axis=1),
             weight=np.array([settings[name].weight for name in names]),
         )
-        kind = SampleKind(by, likelihood, tuple(sights[name].is_catch for name in names))
+        kind = SampleKind(by, likelihood, tuple(source_views[name].is_catch for name in names))
         groups.append(SampleGroup(kind, samples, names))
     return groups

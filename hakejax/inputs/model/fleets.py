@@ -8,7 +8,7 @@ from hakejax.inputs.model.arrays import Fleets, Walk
 from hakejax.inputs.model.biology import WeightUse, as_weights, weight_at
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import Fleet, RandomWalk
-from hakejax.inputs.model.selectivity import Gear, Selectivities, only
+from hakejax.inputs.model.selectivity import Selectivities, SourceSelectivity, only
 from hakejax.inputs.tables.records import Catches, Floats, normal_name
 
 
@@ -52,11 +52,13 @@ def catch_by_fleet(frame: Frame, fleets: dict[str, Fleet], catches: Catches) -> 
     return catch * (frame.years <= frame.until)[:, None, None]
 
 
-def fleet_gears(frame: Frame, fleets: dict[str, Fleet]) -> list[Gear]:
+def fleet_selectivities(frame: Frame, fleets: dict[str, Fleet]) -> list[SourceSelectivity]:
     """A fleet with no selectivity of its own takes the curve that has its name."""
     curves = {normal_name(curve): curve for curve in frame.spec.selectivity}
     return [
-        Gear(fleet.selectivity or only(curves.get(normal_name(name), name)), f"fleets.{name}.selectivity", 0.5, number)
+        SourceSelectivity(
+            fleet.selectivity or only(curves.get(normal_name(name), name)), f"fleets.{name}.selectivity", 0.5, number
+        )
         for number, (name, fleet) in enumerate(fleets.items())
     ]
 
@@ -76,10 +78,12 @@ def _walk(frame: Frame, name: str, walk: RandomWalk, number: int, fleet: np.ndar
 
 
 def read_fleets(frame: Frame, fleets: dict[str, Fleet], catch: Floats, selectivities: Selectivities) -> Fleets:
-    gears = selectivities.gears(fleet_gears(frame, fleets))
+    curve_map = selectivities.curve_map(fleet_selectivities(frame, fleets))
     weight = as_weights([catch_weight(frame, name, fleet) for name, fleet in fleets.items()])
     has_weight = (weight.table + weight.curve_share).any(axis=3)
-    for year, fleet, stock in np.argwhere((catch > 0) & ~(selectivities.can_catch(gears) & has_weight).any(axis=-1)):
+    for year, fleet, stock in np.argwhere(
+        (catch > 0) & ~(selectivities.can_catch(curve_map) & has_weight).any(axis=-1)
+    ):
         raise frame.refusal(
             f"fleets.{list(fleets)[fleet]}",
             f"the fleet has a catch of '{frame.stocks[stock]}' in {frame.years[year]}, but selects no fish of it that "
@@ -94,5 +98,5 @@ def read_fleets(frame: Frame, fleets: dict[str, Fleet], catch: Floats, selectivi
             parameter = key.removeprefix("fleets.")
             frame.declared.add(parameter, settings.female_factor, female[number], defaults.FEMALE_FACTOR, key)
         if settings.random_walk is not None:
-            walks.append(_walk(frame, name, settings.random_walk, len(walks), gears.fleet[number]))
-    return Fleets(catch, gears, weight, tuple(walks))
+            walks.append(_walk(frame, name, settings.random_walk, len(walks), curve_map.fleet[number]))
+    return Fleets(catch, curve_map, weight, tuple(walks))

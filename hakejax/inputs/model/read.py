@@ -18,7 +18,7 @@ from hakejax.inputs.model.indices import index_weights, indices_in_use, read_ind
 from hakejax.inputs.model.model_file import ESTIMATE, Fleet, ModelFile, Production, fixed, with_changes
 from hakejax.inputs.model.parameters import Declarations, Parameters
 from hakejax.inputs.model.selectivity import FLAT, Selectivities
-from hakejax.inputs.model.views import as_views, sight_of, sight_of_samples, timing_of
+from hakejax.inputs.model.views import as_views, sample_view, source_view, timing_of
 from hakejax.inputs.project import MODEL_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.tables.readers import read_catches
@@ -159,21 +159,23 @@ def _production(frame: Frame, production: Production, fleets: list[str], catch: 
 
 def _ages(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure:
     spec = frame.spec
-    indices = [sight_of(frame, fleets, index, f"indices.{name}") for name, index in indices_in_use(frame).items()]
+    indices = [source_view(frame, fleets, index, f"indices.{name}") for name, index in indices_in_use(frame).items()]
     samples = {
-        name: sight_of_samples(frame, fleets, name, source) for name, source in spec.compositions.items() if source.use
+        name: sample_view(frame, fleets, name, source) for name, source in spec.compositions.items() if source.use
     }
-    gears = [sight.gear for sight in (*indices, *samples.values())]
-    timings = sorted({0.5, *(gear.timing for gear in gears)}) if spec.lengths else []
+    selections = [seen.selection for seen in (*indices, *samples.values())]
+    timings = sorted({0.5, *(selection.timing for selection in selections)}) if spec.lengths else []
     biology = read_biology(frame, catch, timings)
-    flat = any(isinstance(gear.selectivity, list) and gear.selectivity[0].curve == FLAT for gear in gears)
+    flat = any(
+        isinstance(selection.selectivity, list) and selection.selectivity[0].curve == FLAT for selection in selections
+    )
     selectivities = Selectivities(frame, len(fleets), timings, flat)
     structure = AgeStructure(
         biology,
         selectivities.modifiers,
         read_fleets(frame, fleets, catch, selectivities),
         views := as_views(indices, selectivities),
-        _only_catchable(index_weights(frame, fleets), selectivities.can_catch(views.gears), views),
+        _only_catchable(index_weights(frame, fleets), selectivities.can_catch(views.curve_map), views),
         read_sample_groups(frame, samples, selectivities, catch),
     )
     selectivities.check_all_used()

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hakejax.inputs.model import defaults
-from hakejax.inputs.model.arrays import Curves, Gears
+from hakejax.inputs.model.arrays import CurveMap, Curves
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import CURVE_KEYS, ByAge, Curve, Period, Setting, fixed
 from hakejax.inputs.model.parameters import Default
@@ -17,7 +17,7 @@ FLAT = ""  # the name of the curve that selects every age fully
 
 
 @dataclass(frozen=True)
-class Gear:
+class SourceSelectivity:
     """One source's selectivity, as written in the model file."""
 
     selectivity: list[Period] | dict[str, list[Period]]
@@ -110,39 +110,43 @@ class Selectivities:
                 arrays.young[number] = frame.ages <= curve.young_until
         return arrays
 
-    def _periods(self, gear: Gear) -> list[list[Period]]:
-        if not isinstance(gear.selectivity, dict):
-            return [gear.selectivity] * len(self._frame.stocks)
-        for stock in gear.selectivity:
-            self._frame.require(stock, self._frame.stocks, "stock", gear.key)
-        return [gear.selectivity.get(stock, []) for stock in self._frame.stocks]
+    def _periods(self, selection: SourceSelectivity) -> list[list[Period]]:
+        if not isinstance(selection.selectivity, dict):
+            return [selection.selectivity] * len(self._frame.stocks)
+        for stock in selection.selectivity:
+            self._frame.require(stock, self._frame.stocks, "stock", selection.key)
+        return [selection.selectivity.get(stock, []) for stock in self._frame.stocks]
 
-    def gears(self, gears: Sequence[Gear]) -> Gears:
-        frame, periods = self._frame, [self._periods(gear) for gear in gears]
-        shape = (len(gears), max(len(of_stock) for of_gear in periods for of_stock in of_gear), len(frame.stocks))
+    def curve_map(self, selections: Sequence[SourceSelectivity]) -> CurveMap:
+        frame, periods = self._frame, [self._periods(selection) for selection in selections]
+        shape = (
+            len(selections),
+            max(len(of_stock) for of_source in periods for of_stock in of_source),
+            len(frame.stocks),
+        )
         chosen = {over: np.zeros((*shape, len(names))) for over, names in self.names.items()}
         share = np.zeros((len(frame.years), *shape))
-        for source, gear in enumerate(gears):
+        for source, selection in enumerate(selections):
             for stock, of_stock in enumerate(periods[source]):
-                share[:, source, : len(of_stock), stock] = _shares(frame, of_stock, gear.key)
+                share[:, source, : len(of_stock), stock] = _shares(frame, of_stock, selection.key)
                 for slot, period in enumerate(of_stock):
-                    frame.require(period.curve, list(self._curves), "[selectivity.NAME] curve", gear.key)
+                    frame.require(period.curve, list(self._curves), "[selectivity.NAME] curve", selection.key)
                     over = self._curves[period.curve].over
                     chosen[over][source, slot, stock, self.names[over].index(period.curve)] = 1
                     self._used.add(period.curve)
-        return Gears(
+        return CurveMap(
             chosen["age"],
             chosen["length"],
             share if shape[1] > 1 else share[:1],
-            np.array([[gear.fleet == fleet for fleet in range(self._fleets)] for gear in gears], float),
-            np.array([[gear.timing == timing for timing in self._timings] for gear in gears], float),
+            np.array([[selection.fleet == fleet for fleet in range(self._fleets)] for selection in selections], float),
+            np.array([[selection.timing == timing for timing in self._timings] for selection in selections], float),
         )
 
-    def can_catch(self, gears: Gears) -> np.ndarray:
+    def can_catch(self, curve_map: CurveMap) -> np.ndarray:
         """Whether selectivity can be above zero, by year, source, stock and age."""
         caught = np.array([self._caught[name] for name in self.names["age"]]).reshape(-1, len(self._frame.ages))
-        by_period = gears.age_curve @ caught + gears.length_curve.sum(axis=-1, keepdims=True)
-        return np.einsum("yvps,vpsa->yvsa", gears.share, by_period) > 0
+        by_period = curve_map.age_curve @ caught + curve_map.length_curve.sum(axis=-1, keepdims=True)
+        return np.einsum("yvps,vpsa->yvsa", curve_map.share, by_period) > 0
 
     def check_all_used(self) -> None:
         for name in sorted(self._curves.keys() - self._used - {FLAT}):

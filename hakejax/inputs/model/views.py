@@ -7,18 +7,18 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.arrays import Views
-from hakejax.inputs.model.fleets import fleet_gears
+from hakejax.inputs.model.fleets import fleet_selectivities
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import Composition, Fleet, Index, View
-from hakejax.inputs.model.selectivity import FLAT, Gear, Selectivities, only
+from hakejax.inputs.model.selectivity import FLAT, Selectivities, SourceSelectivity, only
 from hakejax.inputs.tables.records import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Sight:
+class SourceView:
     """One source's view. `is_catch` marks a sample of a fleet's catch, as against a look at the sea."""
 
-    gear: Gear
+    selection: SourceSelectivity
     fished: float
     stocks: Floats
     is_catch: bool = False
@@ -30,25 +30,27 @@ def timing_of(frame: Frame, view: View, key: str) -> float:
     return 0.5 if view.timing is None else view.timing
 
 
-def sight_of(frame: Frame, fleets: dict[str, Fleet], view: View, key: str) -> Sight:
+def source_view(frame: Frame, fleets: dict[str, Fleet], view: View, key: str) -> SourceView:
     timing = timing_of(frame, view, key)
     if view.fleet is not None and view.selectivity is not None:
         raise frame.refusal(key, "a fleet brings its own selectivity. Give `fleet` or `selectivity`, not both.")
     if view.fleet is not None:
-        gear = replace(fleet_gears(frame, fleets)[frame.require(view.fleet, list(fleets), "fleet", key)], timing=timing)
+        selection = replace(
+            fleet_selectivities(frame, fleets)[frame.require(view.fleet, list(fleets), "fleet", key)], timing=timing
+        )
     elif view.selectivity is not None:
-        gear = Gear(view.selectivity, f"{key}.selectivity", timing)
+        selection = SourceSelectivity(view.selectivity, f"{key}.selectivity", timing)
     elif isinstance(view, Index) and (view.ages or view.units == "spawning_biomass"):
-        gear = Gear(only(FLAT), key, timing)
+        selection = SourceSelectivity(only(FLAT), key, timing)
     else:
         raise frame.refusal(key, "nothing says which fish it sees. Give `fleet` for catch rates, or `selectivity`.")
     for stock in view.stocks or []:
         frame.require(stock, frame.stocks, "stock", f"{key}.stocks")
     stocks = np.array([stock in (view.stocks or frame.stocks) for stock in frame.stocks], float)
-    return Sight(gear, 0.0 if view.before_catch else timing, stocks)
+    return SourceView(selection, 0.0 if view.before_catch else timing, stocks)
 
 
-def sight_of_samples(frame: Frame, fleets: dict[str, Fleet], name: str, source: Composition) -> Sight:
+def sample_view(frame: Frame, fleets: dict[str, Fleet], name: str, source: Composition) -> SourceView:
     """Samples that say nothing belong to the fleet or index that has their name."""
     key, indices = f"compositions.{name}", frame.spec.indices
     if not (source.fleet or source.index or source.selectivity):
@@ -60,18 +62,18 @@ def sight_of_samples(frame: Frame, fleets: dict[str, Fleet], name: str, source: 
         if source.fleet or source.selectivity or source.timing is not None or source.before_catch:
             raise frame.refusal(key, "an index brings its own selectivity and timing. Remove them here.")
         index = indices[source.index]
-        return sight_of(frame, fleets, index.model_copy(update={"stocks": source.stocks or index.stocks}), key)
+        return source_view(frame, fleets, index.model_copy(update={"stocks": source.stocks or index.stocks}), key)
     if source.fleet is not None and (source.timing is not None or source.before_catch):
         raise frame.refusal(key, "samples of a fleet's catch cover the whole year. Remove the timing.")
-    return replace(sight_of(frame, fleets, source, key), is_catch=source.fleet is not None)
+    return replace(source_view(frame, fleets, source, key), is_catch=source.fleet is not None)
 
 
-def as_views(sights: Sequence[Sight], selectivities: Selectivities) -> Views:
+def as_views(source_views: Sequence[SourceView], selectivities: Selectivities) -> Views:
     return Views(
-        selectivities.gears([sight.gear for sight in sights]),
-        np.array([sight.gear.timing for sight in sights]),
-        np.array([sight.fished for sight in sights]),
-        np.array([sight.stocks for sight in sights]),
+        selectivities.curve_map([seen.selection for seen in source_views]),
+        np.array([seen.selection.timing for seen in source_views]),
+        np.array([seen.fished for seen in source_views]),
+        np.array([seen.stocks for seen in source_views]),
     )
 
 

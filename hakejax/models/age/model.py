@@ -12,14 +12,14 @@ from hakejax.kernels.equilibrium import as_one_fleet, per_recruit
 from hakejax.kernels.harvest import TINY
 from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
 from hakejax.kernels.recruitment import StockRecruit, deviation_nll
-from hakejax.models.age.schedules import BySource, Equipment, equip
+from hakejax.models.age.schedules import BySource, Schedules, schedules_at
 from hakejax.models.age.status import stock_status
-from hakejax.models.base import Comparison, Model
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
 
 
-class AgeModel(Model):
+class AgeModel(AssessmentModel):
     biology: Biology
     curves: Curves
     fleets: Fleets
@@ -39,17 +39,17 @@ class AgeModel(Model):
     lognormal_lengths: bool = eqx.field(static=True)
     fished_start: bool = eqx.field(static=True)
 
-    def equip(self, values: Blocks) -> Equipment:
-        return equip(
+    def schedules(self, values: Blocks) -> Schedules:
+        return schedules_at(
             values, self.biology, self.curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths
         )
 
-    def population(self, values: Blocks, equipment: Equipment) -> Population:
+    def population(self, values: Blocks, schedules: Schedules) -> Population:
         biology = self.biology
         parametric = values["M_alpha"][..., None] + values["M_beta"][..., None] * biology.mortality_decline
         mortality = biology.mortality + parametric[None]
-        selectivity = equipment.selectivity(self.fleets.gears)
-        fecundity, catch_weight = equipment.weights(biology.fecundity)[:, 0], equipment.weights(self.fleets.weight)
+        selectivity = schedules.selectivity(self.fleets.curve_map)
+        fecundity, catch_weight = schedules.weights(biology.fecundity)[:, 0], schedules.weights(self.fleets.weight)
         years = Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, selectivity * catch_weight)
         first = in_year(years, 0)
         unfished = per_recruit(self.rules, first, jnp.zeros_like(parametric))
@@ -81,15 +81,15 @@ class AgeModel(Model):
         uncaught = numbers * escapement(self.rules, pressure * fished)
         return uncaught, jnp.exp(-years.mortality[:, None] * time)
 
-    def index_biomass(self, equipment: Equipment, years: Year, history: History) -> Float[Array, "series year"]:
+    def index_biomass(self, schedules: Schedules, years: Year, history: History) -> Float[Array, "series year"]:
         """Equations 4.10-4.12, over the years of `indices.window`."""
         years, history = in_years((years, history), self.indices.window)
         uncaught, surviving = self._present(self.index_views, years, history)
-        counted = equipment.selectivity(self.index_views.gears, surviving * equipment.weights(self.index_weights))
+        counted = schedules.selectivity(self.index_views.curve_map, surviving * schedules.weights(self.index_weights))
         return (counted * uncaught).sum(axis=(2, 3, 4)).T
 
     def _sampled(
-        self, group: Compositions, equipment: Equipment, years: Year, history: History
+        self, group: Compositions, schedules: Schedules, years: Year, history: History
     ) -> Float[Array, "year source bin"]:
         """Numbers in each bin, up to a factor (equations 4.18, 4.20 and 4.21)."""
         views, is_catch = group.samples.views, np.array(group.kind.is_catch).reshape(1, -1, 1, 1, 1)
@@ -98,13 +98,13 @@ class AgeModel(Model):
         if is_catch.any():
             surviving = jnp.where(is_catch, exposure(self.rules, years, history.harvest.pressure)[:, None], surviving)
         if is_catch.any() and views.stocks.shape[1] > 1:
-            fishing = (views.gears.fleet[None, :, :, None] * history.harvest.fishing[:, None]).sum(axis=2)
+            fishing = (views.curve_map.fleet[None, :, :, None] * history.harvest.fishing[:, None]).sum(axis=2)
             numbers = numbers * jnp.where(is_catch, (fishing + TINY)[..., None, None], 1.0)
         surviving = surviving * views.stocks[None, :, :, None, None]
         if group.kind.by == "length":
-            selected = equipment.selected_lengths(views.gears, numbers * surviving)
+            selected = schedules.selected_lengths(views.curve_map, numbers * surviving)
         else:
-            selected = (numbers * equipment.selectivity(views.gears, surviving)).sum(axis=(2, 3))
+            selected = (numbers * schedules.selectivity(views.curve_map, surviving)).sum(axis=(2, 3))
         return group.gather(selected)
 
     def _penalties(self, values: Blocks, history: History) -> dict[str, Array]:
@@ -125,13 +125,13 @@ class AgeModel(Model):
         return penalties
 
     def compare(self, values: Blocks) -> Comparison:
-        equipment = self.equip(values)
-        population = self.population(values, equipment)
+        schedules = self.schedules(values)
+        population = self.population(values, schedules)
         history = run_history(population, self.fleets.catch)
-        biomass = self.index_biomass(equipment.over(self.indices.window), population.years, history)
+        biomass = self.index_biomass(schedules.over(self.indices.window), population.years, history)
         compositions = tuple(
             group.compare(
-                self._sampled(group, equipment.over(group.window), population.years, history),
+                self._sampled(group, schedules.over(group.window), population.years, history),
                 values[f"spread.{number}"],
             )
             for number, group in enumerate(self.compositions)
@@ -139,21 +139,21 @@ class AgeModel(Model):
         return Comparison(self.indices.compare(biomass, values), compositions, self._penalties(values, history))
 
     def derive(self, values: Blocks) -> dict[str, Array]:
-        equipment = self.equip(values)
-        population = self.population(values, equipment)
+        schedules = self.schedules(values)
+        population = self.population(values, schedules)
         history = run_history(population, self.fleets.catch)
-        weight = equipment.weights(self.biology.weight)[:, 0]
+        weight = schedules.weights(self.biology.weight)[:, 0]
         return stock_status(population, history, weight, self.last, self.last_fished, self.spawning_potential_ratio)
 
     def detail(self, values: Blocks) -> dict[str, Array]:
-        equipment = self.equip(values)
-        population = self.population(values, equipment)
+        schedules = self.schedules(values)
+        population = self.population(values, schedules)
         curve = population.curve
         spawners = jnp.linspace(0.0, 1.5, 61)[:, None] * curve.unfished_ssb[None] + TINY
         return {
             "mortality": in_year(population.years.mortality, self.last),
-            "selectivity": equipment.selectivity(self.fleets.gears),
-            "index_selectivity": equipment.over(self.indices.window).selectivity(self.index_views.gears)[-1],
+            "selectivity": schedules.selectivity(self.fleets.curve_map),
+            "index_selectivity": schedules.over(self.indices.window).selectivity(self.index_views.curve_map)[-1],
             "curve_ssb": spawners,
             "curve_recruits": curve.in_years(jnp.ones_like(spawners), jnp.ones_like(spawners))(spawners),
         }

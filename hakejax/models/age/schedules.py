@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from hakejax.inputs.model.arrays import Biology, Curves, Gears, Walk, Weights
+from hakejax.inputs.model.arrays import Biology, CurveMap, Curves, Walk, Weights
 from hakejax.kernels import selectivity
 from hakejax.kernels.growth import Growth, length_distribution
 from hakejax.kernels.history import in_years
@@ -17,7 +17,7 @@ from hakejax.models.likelihoods.indices import Blocks
 BySource = Float[Array, "year source stock sex age"]
 
 
-class Equipment(eqx.Module):
+class Schedules(eqx.Module):
     """Growth and selectivity curves at one set of parameter values."""
 
     ages: Float[Array, " age"]
@@ -28,46 +28,46 @@ class Equipment(eqx.Module):
     weight_at_length: Float[Array, "1 stock sex length"] | None
     log_adjustment: Float[Array, "year fleet sex age"] | None  # the fleets' female factors and random walks
 
-    def over(self, window: slice) -> "Equipment":
+    def over(self, window: slice) -> "Schedules":
         return dataclasses.replace(self, log_adjustment=in_years(self.log_adjustment, window))
 
     def weights(self, weights: Weights) -> BySource:
         return weights.table if self.growth is None else _on_curve(weights, self.growth, self.ages)
 
-    def _by_period(self, gears: Gears) -> tuple[Array, Array]:
+    def _by_period(self, curve_map: CurveMap) -> tuple[Array, Array]:
         """Each source's curve over age and its curve over length, by period and stock. One of the two is zero."""
-        at_age = (gears.age_curve[..., None] * self.age_curves[None, None, None]).sum(axis=3)
-        at_length = (gears.length_curve[..., None] * self.length_curves[None, None, None]).sum(axis=3)
+        at_age = (curve_map.age_curve[..., None] * self.age_curves[None, None, None]).sum(axis=3)
+        at_length = (curve_map.length_curve[..., None] * self.length_curves[None, None, None]).sum(axis=3)
         return at_age[:, :, :, None], at_length[:, :, :, None, None]
 
-    def _lengths_seen(self, gears: Gears) -> Float[Array, "source 1 stock sex age length"]:
+    def _lengths_seen(self, curve_map: CurveMap) -> Float[Array, "source 1 stock sex age length"]:
         assert self.lengths is not None
-        return (gears.length_timing.reshape(*gears.length_timing.shape, 1, 1, 1, 1) * self.lengths[None]).sum(1)[
-            :, None
-        ]
+        return (curve_map.length_timing.reshape(*curve_map.length_timing.shape, 1, 1, 1, 1) * self.lengths[None]).sum(
+            1
+        )[:, None]
 
-    def _adjusted(self, gears: Gears, cells: BySource) -> BySource:
+    def _adjusted(self, curve_map: CurveMap, cells: BySource) -> BySource:
         if self.log_adjustment is None:
             return cells
-        own = (gears.fleet[None, :, :, None, None] * self.log_adjustment[:, None]).sum(axis=2)
+        own = (curve_map.fleet[None, :, :, None, None] * self.log_adjustment[:, None]).sum(axis=2)
         return cells * jnp.exp(own)[:, :, None]
 
-    def selectivity(self, gears: Gears, factor: BySource | None = None) -> BySource:
+    def selectivity(self, curve_map: CurveMap, factor: BySource | None = None) -> BySource:
         """Times `factor`, which is far cheaper to apply before the curves are spread over the years."""
-        curves, at_length = self._by_period(gears)
+        curves, at_length = self._by_period(curve_map)
         if len(self.length_curves):
             assert self.weight_at_length is not None
             weight = self.weight_at_length[None, ..., None, :]
-            curves = curves + selectivity.at_age(at_length, weight, self._lengths_seen(gears))
+            curves = curves + selectivity.at_age(at_length, weight, self._lengths_seen(curve_map))
         curves = curves[None] if factor is None else curves[None] * factor[:, :, None]
-        periods = [gears.share[:, :, slot, :, None, None] * curves[:, :, slot] for slot in range(curves.shape[2])]
-        return self._adjusted(gears, sum(periods[1:], periods[0]))
+        periods = [curve_map.share[:, :, slot, :, None, None] * curves[:, :, slot] for slot in range(curves.shape[2])]
+        return self._adjusted(curve_map, sum(periods[1:], periods[0]))
 
-    def selected_lengths(self, gears: Gears, numbers: BySource) -> Float[Array, "year source length"]:
+    def selected_lengths(self, curve_map: CurveMap, numbers: BySource) -> Float[Array, "year source length"]:
         """Equation B1.2, with selectivity acting on length where its curve does."""
-        at_age, at_length = self._by_period(gears)
-        selected = self._lengths_seen(gears) * (at_age[..., None] + at_length)
-        by_period = gears.share[..., None, None] * self._adjusted(gears, numbers)[:, :, None]
+        at_age, at_length = self._by_period(curve_map)
+        selected = self._lengths_seen(curve_map) * (at_age[..., None] + at_length)
+        by_period = curve_map.share[..., None, None] * self._adjusted(curve_map, numbers)[:, :, None]
         return jnp.einsum("yvpsga,vpsgal->yvl", by_period, selected)
 
 
@@ -90,9 +90,9 @@ def _log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Arra
     return adjustment
 
 
-def equip(
+def schedules_at(
     values: Blocks, biology: Biology, curves: Curves, walks: tuple[Walk, ...], estimates_growth: bool, lognormal: bool
-) -> Equipment:
+) -> Schedules:
     """Unless growth is estimated, `with_fixed_growth` has already turned every weight into a table."""
     growth = Growth(values["l_inf"], values["kappa"], values["t0"], *jnp.moveaxis(biology.length_weight, -1, 0))
     if not estimates_growth:
@@ -106,7 +106,7 @@ def equip(
         lengths = length_distribution(mean, values["length_cv"], biology.length_edges, lognormal)
         weight_at_length = growth.weight(biology.length_midpoints[None, None, None])
         at_length = selectivity.peaking_at_one(at_length)
-    return Equipment(
+    return Schedules(
         biology.ages,
         growth if estimates_growth else None,
         selectivity.peaking_at_one(at_age),

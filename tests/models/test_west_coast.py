@@ -4,15 +4,15 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from assessment import chapter_4
-from assessment.projects import changed_example, example_document, example_table, fitted, values_of
+from models import chapter_4
+from models.projects import changed_example, example_document, example_table, fitted, values_of
 from numpy.testing import assert_allclose
 from scipy import optimize
 
 from hakejax.inference.fit import fit_model
 from hakejax.inference.optimise.optimum import Problem, find_optimum, objective, surface_of
 from hakejax.inputs.model.read import read_model
-from hakejax.models.quantities import components, examine, row_of
+from hakejax.models.quantities import components, evaluate_at, row_of
 
 
 @pytest.fixture(scope="module")
@@ -20,8 +20,8 @@ def fit():
     return fitted("west_coast")
 
 
-def examined_at(fit, values):
-    return row_of(examine(fit.optimum.model, fit.optimum.inputs.parameters.vector(values)[None]), 0)
+def evaluated_at(fit, values):
+    return row_of(evaluate_at(fit.optimum.model, fit.optimum.inputs.parameters.vector(values)[None]), 0)
 
 
 def away_from_the_fit(fit, seed):
@@ -37,11 +37,11 @@ def chapter_4_nll(values):
 @pytest.mark.parametrize("seed", [None, 1, 2])
 def test_each_part_of_the_likelihood_matches_the_transcription(fit, seed):
     values = fit.optimum.values if seed is None else away_from_the_fit(fit, seed)
-    examination = examined_at(fit, values)
+    evaluation = evaluated_at(fit, values)
     expected = chapter_4.likelihood(values) | {"collapse": 0.0}
-    assert components(fit.optimum.inputs, examination.comparison) == pytest.approx(expected, abs=1e-7)
+    assert components(fit.optimum.inputs, evaluation.comparison) == pytest.approx(expected, abs=1e-7)
     ssb = [year["ssb"] for year in chapter_4.population(values).values()]
-    assert_allclose(examination.derived["ssb_by_year"][:-1, 0], ssb, rtol=1e-10)
+    assert_allclose(evaluation.derived["ssb_by_year"][:-1, 0], ssb, rtol=1e-10)
 
 
 def test_the_gradient_matches_differences_of_the_transcription(fit):
@@ -58,7 +58,7 @@ def test_the_gradient_matches_differences_of_the_transcription(fit):
 
 def test_the_gradient_points_back_from_a_collapse(fit):
     space, values = fit.optimum.space.unbounded(), away_from_the_fit(fit, 3) | {"K": 300.0}
-    assert examined_at(fit, values).comparison.penalties["collapse"] > 100
+    assert evaluated_at(fit, values).comparison.penalties["collapse"] > 100
     point = space.working_of(list(values.values()))
     step = 1e-7 * np.eye(len(point))[list(values).index("K")]
     found = surface_of(fit.optimum.model, space, len(values)).evaluate(np.array([point, point + step, point - step]))
@@ -68,7 +68,7 @@ def test_the_gradient_points_back_from_a_collapse(fit):
 
 @pytest.mark.parametrize("start", [{"K": 30.0}, {"K": 100.0, "h": 0.22}, {"K": 200.0, "M_alpha": 0.02, "M_beta": 0.1}])
 def test_a_start_at_which_the_stock_collapses_still_converges(fit, start):
-    assert examined_at(fit, start).comparison.penalties["collapse"] > 100
+    assert evaluated_at(fit, start).comparison.penalties["collapse"] > 100
     minimum = find_optimum(fit.optimum.inputs, start=start).minimum
     assert minimum.converged
     assert minimum.value == pytest.approx(-178.1045, abs=0.01)

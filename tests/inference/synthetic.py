@@ -1,8 +1,8 @@
 """Small projects with synthetic data, simulated in NumPy by code that the package does not share."""
 
 import numpy as np
-from assessment.projects import by_year, write_project
-from assessment.simulator import Stock, logistic
+from models.projects import by_year, write_project
+from models.simulator import Stock, logistic
 
 YEARS = np.arange(1981, 2011)
 CATCH = np.interp(YEARS, [1981, 1988, 1997, 2001, 2010], [30.0, 135.0, 120.0, 55.0, 60.0])

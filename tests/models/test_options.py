@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from assessment.projects import by_year, evaluate, write_project
-from assessment.simulator import Stock, logistic
+from models.projects import by_year, evaluate, write_project
+from models.simulator import Stock, logistic
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from hakejax.inputs.model.read import read_model
 from hakejax.models.build import build_model
-from hakejax.models.quantities import examine, row_of
+from hakejax.models.quantities import evaluate_at, row_of
 
 YEARS, AGES = np.arange(1990, 2011), np.arange(2, 10)  # the last year has no catch
 RANDOM = np.random.default_rng(5)
@@ -176,7 +176,7 @@ def test_the_penalties(case):
 @pytest.mark.long
 def test_status_takes_the_last_years_k_and_fleet_mix(case):
     inputs, _, _, stock, numbers, by_fleet = case
-    derived = row_of(examine(build_model(inputs), inputs.parameters.vector(VALUES)[None]), 0).derived
+    derived = row_of(evaluate_at(build_model(inputs), inputs.parameters.vector(VALUES)[None]), 0).derived
     pressure = by_fleet[-2].sum(axis=0)
     assert derived["depletion"] == pytest.approx(stock.ssb(numbers[-2], pressure) / (0.7 * 900.0), rel=1e-9)
     assert derived["fishing"] == pytest.approx(pressure.max(), rel=1e-9)

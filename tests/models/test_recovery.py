@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from assessment.projects import by_year, values_of, write_project
-from assessment.simulator import Stock, logistic
+from models.projects import by_year, values_of, write_project
+from models.simulator import Stock, logistic
 
 from hakejax.inference.fit import fit_model
 from hakejax.inputs.model.read import read_model
@@ -45,7 +45,7 @@ def fit_to(folder, drift):
     }
     fit = fit_model(read_model(write_project(folder, DOCUMENT, **tables)))
     assert fit.converged
-    return {name: values_of(fit)[name] for name in TRUTH}, fit.examination.detail["selectivity"][
+    return {name: values_of(fit)[name] for name in TRUTH}, fit.evaluation.detail["selectivity"][
         :-1, 0, 0, 0
     ] / selectivity
 

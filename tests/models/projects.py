@@ -54,7 +54,7 @@ def values_of(fit):
 @jax.jit
 def _evaluate(model, vector):
     values = model.unpack(vector)
-    return run_history(model.population(values, model.equip(values)), model.fleets.catch), model.compare(values)
+    return run_history(model.population(values, model.schedules(values)), model.fleets.catch), model.compare(values)
 
 
 def evaluate(inputs, values=None):

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from assessment.projects import changed_example, example_document, example_table
+from models.projects import changed_example, example_document, example_table
 from scipy import optimize, stats
 
 from hakejax.inference.optimise.optimum import find_optimum

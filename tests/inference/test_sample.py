@@ -6,13 +6,13 @@ import jax
 import numpy as np
 import pytest
 import xarray as xr
+from inference.synthetic import YEARS, production_project, schaefer, schaefer_index
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from uncertainty.synthetic import YEARS, production_project, schaefer, schaefer_index
 
 import hakejax
 from hakejax.inference.fit import fit_model
-from hakejax.inference.sampling.density import anchored, posterior_of, potential, sampled_parameters
+from hakejax.inference.sampling.density import posterior_of, potential, sampled_parameters, with_substitution
 from hakejax.inference.sampling.nuts import Block, Position, run_block
 from hakejax.inference.sampling.sample import posterior_draws
 from hakejax.inputs.model.read import read_model
@@ -60,7 +60,7 @@ def test_quantiles_match_numerical_integration(result, integrated):
 @pytest.mark.long
 @pytest.mark.parametrize("steep", [-np.inf, np.inf], ids=["biomass", "K"])
 def test_they_match_whether_biomass_or_k_is_the_coordinate(project, integrated, monkeypatch, steep):
-    monkeypatch.setattr("hakejax.inference.sampling.chains.anchored", partial(anchored, steep=steep))
+    monkeypatch.setattr("hakejax.inference.sampling.chains.with_substitution", partial(with_substitution, steep=steep))
     check_quantiles(hakejax.sample(project), integrated)
 
 
@@ -169,7 +169,7 @@ def test_the_sampler_lowers_for_cuda_without_callbacks():
     inputs = read_model("paradoxus")
     parameters = sampled_parameters(inputs.parameters)
     posterior, size = posterior_of(parameters, build_model(inputs), parameters.vector()), len(parameters.free)
-    posterior = anchored(posterior, parameters, np.zeros(size), steep=-np.inf)
+    posterior = with_substitution(posterior, parameters, np.zeros(size), steep=-np.inf)
     leaves, structure = jax.tree.flatten(
         (posterior, np.eye(size), Position(np.zeros(size), 0.0, np.zeros(size)), Block(1, 0.1, True, np.zeros(2, "u4")))
     )

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from kernels.stocks import AGES, MORTALITY, RULES, SELECTIVITY, SHAPE, STEEPNESS, K, kernel_inputs, simulated_stocks
 from numpy.testing import assert_allclose
-from population.stocks import AGES, MORTALITY, RULES, SELECTIVITY, SHAPE, STEEPNESS, K, kernel_inputs, simulated_stocks
 from scipy import optimize
 
 from hakejax.kernels import equilibrium

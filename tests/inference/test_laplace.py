@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from inference.synthetic import YEARS, age_project, usual_truth
 from numpy.testing import assert_allclose
 from scipy import optimize
-from uncertainty.synthetic import YEARS, age_project, usual_truth
 
 from hakejax.inference.fit import fit_model
 from hakejax.inference.optimise.laplace import Laplace

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from assessment.projects import by_year, evaluate, values_of, write_project
-from assessment.simulator import Stock, length_shares, logistic, weight_at
+from models.projects import by_year, evaluate, values_of, write_project
+from models.simulator import Stock, length_shares, logistic, weight_at
 from numpy.testing import assert_allclose
 
 from hakejax.inference.fit import fit_model

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from inference.synthetic import YEARS, age_project
 from scipy import stats
-from uncertainty.synthetic import YEARS, age_project
 
 import hakejax
 from hakejax.inference.sampling.chains import sample_chains

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
-from assessment.simulator import Stock, logistic
+from models.simulator import Stock, logistic
 
 from hakejax.kernels.dynamics import Rules, Year, spawning_biomass
 from hakejax.kernels.equilibrium import per_recruit

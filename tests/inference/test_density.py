@@ -7,14 +7,20 @@ import jax
 import numpy as np
 import numpyro
 import pytest
+from inference.synthetic import YEARS, age_project, production_project, schaefer, schaefer_index, usual_truth
 from numpy.testing import assert_allclose
 from numpyro.infer.util import log_density
 from scipy import stats
-from uncertainty.synthetic import YEARS, age_project, production_project, schaefer, schaefer_index, usual_truth
 
 import hakejax
 from hakejax.inference.sampling.chains import sample_chains
-from hakejax.inference.sampling.density import anchored, posterior_of, potential, sampled_parameters, straightened
+from hakejax.inference.sampling.density import (
+    posterior_of,
+    potential,
+    sampled_parameters,
+    straightened,
+    with_substitution,
+)
 from hakejax.inference.sampling.priors import distribution_of, prior_vectors
 from hakejax.inputs.model.read import read_model
 from hakejax.models.build import build_model
@@ -118,18 +124,18 @@ def _potential_and_values(posterior, point):
 
 @pytest.mark.long
 def test_the_samplers_density_is_the_numpyro_models(tmp_path):
-    """Through bends, an anchor and a funnel, whose Jacobian is taken here by differences."""
+    """Through ridge transforms, a substitution and a funnel, whose Jacobian is taken here by differences."""
     inputs, random = rich_project(tmp_path), np.random.default_rng(1)
     parameters = sampled_parameters(inputs.parameters)
     free, size = parameters.free, len(parameters.free)
     posterior = posterior_of(parameters, build_model(inputs), parameters.vector())
     centre = posterior.point_at(np.array([parameter.value for parameter in free]))
-    posterior = anchored(posterior, parameters, centre, steep=0.0).with_powers(random.uniform(size=size))
+    posterior = with_substitution(posterior, parameters, centre, steep=0.0).with_powers(random.uniform(size=size))
     cloud = 0.2 * random.standard_normal((600, size))
     cloud[:, 0] = (cloud[:, 0] + cloud[:, 1] ** 2) * np.exp(2 * cloud[:, 1])
     posterior, points = straightened(posterior, parameters, centre + cloud)
-    assert posterior.anchor is not None and all(bend.quadratic.any() for bend in posterior.bends)
-    assert_allclose(jax.jit(lambda point: posterior.bent(point)[0])(points[0]), centre + cloud[0], atol=1e-9)
+    assert posterior.substitution is not None and all(ridge.quadratic.any() for ridge in posterior.ridges)
+    assert_allclose(jax.jit(lambda point: posterior.transformed(point)[0])(points[0]), centre + cloud[0], atol=1e-9)
     model, is_deviation = hakejax.numpyro_model(tmp_path), np.array([one.role == "deviation" for one in free])
 
     @jax.jit

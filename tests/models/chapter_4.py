@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from assessment.projects import example_table
+from models.projects import example_table
 
 AGE, SIGMA_R = np.arange(8), 0.25
 table = functools.cache(functools.partial(example_table, "west_coast"))

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from kernels.stocks import AGES, MORTALITY, RULES, SELECTIVITY, STEEPNESS, K, kernel_inputs, simulated_stocks
 from numpy.testing import assert_allclose
-from population.stocks import AGES, MORTALITY, RULES, SELECTIVITY, STEEPNESS, K, kernel_inputs, simulated_stocks
 
 from hakejax.kernels.dynamics import State
 from hakejax.kernels.history import Population, collapse_penalty, run_history

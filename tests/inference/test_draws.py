@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from inference.synthetic import production_project, schaefer, schaefer_index
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
-from uncertainty.synthetic import production_project, schaefer, schaefer_index
 
 from hakejax.inference.bootstrap import bootstrap_draws
 from hakejax.inference.draws import draws_group, draws_in, hessian_draws
