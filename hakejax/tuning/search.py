@@ -105,7 +105,7 @@ def _explore(landscape: Landscape, scaled: _Scaled, point: Floats) -> Floats:
 def _settle(
     model: Callable[[Floats], Floats], scaled: _Scaled, start: Floats, shifts: Floats, damping: float = 0.0
 ) -> Floats:
-    """The best point that SLSQP visits, or the one that comes closest to the limits. `damping` holds it near `start`."""
+    """The best point that SLSQP visits, or the one closest to the limits. `damping` holds it near `start`."""
     visited: list[tuple[float, Floats]] = []
 
     def terms(point: Floats) -> Floats:

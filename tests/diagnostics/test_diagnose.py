@@ -5,9 +5,9 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from hakejax.assessment.diagnostics import jitter, refit
 
 import hakejax
+from hakejax.diagnostics import jitter, refit
 from hakejax.inference.optimise.optimum import find_optimum
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import EXAMPLES

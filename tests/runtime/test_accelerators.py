@@ -5,9 +5,9 @@ import functools
 import jax
 import numpy as np
 import pytest
-from hakejax.assessment import search
 from mse.pond import TREND, pond
 
+from hakejax.inference.optimise import search
 from hakejax.inference.optimise.optimum import Problem, objective
 from hakejax.inference.optimise.space import search_space
 from hakejax.inputs.model.read import read_model

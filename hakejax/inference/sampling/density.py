@@ -139,7 +139,7 @@ class Posterior(eqx.Module):
         return self.space.natural_at(np.where(self.bounded, centre + reach * np.tanh(points / reach), points))
 
     def point_at(self, natural: Floats) -> Floats:
-        """Moved in from the bounds. The ridge transforms are taken to do nothing, and a funnel to be at its reference."""
+        """Moved in from the bounds. The transforms are taken to do nothing, and a funnel to be at its reference."""
         centre, reach = np.asarray(self.space.centre), np.asarray(self.space.reach)
         working = self.space.working_of(natural)
         stretched = reach * np.arctanh(np.clip((working - centre) / reach, -0.995, 0.995))
