@@ -23,7 +23,7 @@ from hakejax.cli.options import (
     fixed_values,
     given,
 )
-from hakejax.cli.running import print_json, results_folder, run
+from hakejax.cli.running import print_json, print_warnings, results_folder, run
 
 app = typer.Typer(
     help="Fish stock assessment and management strategy evaluation. "
@@ -41,10 +41,13 @@ def _say(found: dict[str, Any], as_json: bool) -> None:
     if as_json:
         return print_json(found)
     for name, value in found.items():
+        if name in ("warnings", "ignored"):  # the notes include what was ignored
+            continue
         separator = "\n  " if name in ("notes", "not_carried_over") else ", "
         text = separator.join(map(str, value)) if isinstance(value, list) else str(value)
         if text:
             print(f"{name}: {text}")
+    print_warnings(found.get("warnings", []))
 
 
 @app.command()

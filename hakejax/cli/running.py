@@ -17,10 +17,16 @@ if TYPE_CHECKING:
     from hakejax.results.result import Result
 
 _NOT_CONVERGED = 3
+_WARNINGS_SHOWN = 8
 
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 @contextmanager
@@ -48,7 +54,7 @@ def _progress_bars() -> Iterator[None]:
 
 
 def results_folder(out: Path | None, project: str, *parts: str | None) -> Path:
-    name = "-".join(safe_name(part) for part in (hakejax.Project(project).folder.resolve().name, *parts) if part)
+    name = "-".join(safe_name(part) for part in (hakejax.Project(project)._name, *parts) if part)
     return out or Path("hakejax-results") / name
 
 
@@ -69,8 +75,9 @@ def run(compute: Callable[[], "Result"], folder: Path, as_json: bool, saved: Cal
         print_json(result.summary)
     else:
         show(result, sys.stdout)
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    print_warnings(result.warnings[:_WARNINGS_SHOWN])
+    if more := len(result.warnings[_WARNINGS_SHOWN:]):
+        print(f"The report has {more} more warning{'s' * (more > 1)}.", file=sys.stderr)
     print(f"Report: {report}", file=sys.stderr)
     if not result.ok:
         raise typer.Exit(_NOT_CONVERGED)

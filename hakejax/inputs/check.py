@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from hakejax.inputs.model.read import read_model
-from hakejax.inputs.project import STUDY_FILE, Project, as_project
+from hakejax.inputs.project import Project, as_project
+from hakejax.inputs.remarks import merged
 from hakejax.inputs.study.procedure_file import Refit
 from hakejax.inputs.study.procedures import WHOLE, read_estimator
 from hakejax.inputs.study.read import naming_the_study, read_operating_variant, read_study
@@ -16,10 +17,9 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
     """Read the model, each variant and the study, and say what they hold. Raises InputError at the first fault."""
     project = as_project(project)
     model = read_model(project)
-    for variant in model.spec.variants:
-        read_model(project, variant)
+    frames = [model.frame, *(read_model(project, variant).frame for variant in model.spec.variants)]
     found = {
-        "name": model.spec.name or project.folder.name,
+        "name": model.spec.name or project._name,
         "years": [int(model.frame.years[0]), model.frame.last_catch_year],
         "stocks": list(model.spec.stocks),
         "fleets": model.fleets,
@@ -28,10 +28,10 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
         "estimated": [parameter.name for parameter in model.parameters.free if parameter.role == "estimated"],
         "deviations": sum(parameter.role == "deviation" for parameter in model.parameters.free),
         "variants": list(model.spec.variants),
-        "notes": list(dict.fromkeys(model.frame.notes)),
     }
-    if study is not None or (project.folder / STUDY_FILE).exists():
+    if study is not None or project._has_study:
         read = read_study(project, study)
+        frames.append(read.model.frame)
         for procedure in read.procedures.values():
             if isinstance(procedure.rules.get(WHOLE), Refit):
                 read_estimator(procedure, model, read.last_year)
@@ -41,4 +41,6 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
             control_values(read, read.spec.tune)
         found |= {"procedures": list(read.procedures), "scenarios": list(read.scenarios)}
     project._check_frames_used()
-    return found
+    remarks = model.frame.remarks()
+    warnings = merged([*remarks.warnings, *(text for frame in frames for text in frame.warnings)])
+    return found | {"notes": [*remarks.notes, *remarks.ignored], "ignored": remarks.ignored, "warnings": warnings}

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.remarks import merged
 
 _RECORDED_VERSIONS = ("hakejax", "jax", "equinox", "numpyro", "optax", "numpy")
 
@@ -59,17 +60,24 @@ def new_result(
     settings: Mapping[str, Any],
     problems: Sequence[str] = (),
     cautions: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> Result:
-    """Any of `problems` means that the run did not converge; `cautions` only warn."""
-    spec, project, warnings = inputs.spec, inputs.frame.project, [*problems, *cautions]
+    """The warnings are ranked: `problems`, then odd input, then `cautions`, each in the order given.
+
+    Any of `problems` means that the run did not converge. `cautions` bear on the answer. `notes` are minor remarks,
+    which are no warnings and appear only at the foot of the report.
+    """
+    spec, project = inputs.spec, inputs.frame.project
     project._check_frames_used()
+    remarks = inputs.frame.remarks()
+    warnings = merged([*problems, *remarks.warnings, *cautions])
     about = {
-        "title": spec.name or project.folder.name,
+        "title": spec.name or project._name,
         "description": spec.description,
         "variant": inputs.variant,
         "mass_unit": spec.mass_unit,
         "number_unit": spec.number_unit,
-        "notes": list(dict.fromkeys(inputs.frame.notes)),
+        "notes": merged([*notes, *remarks.notes, *remarks.ignored]),
         "settings": settings,
         "versions": {package: version(package) for package in _RECORDED_VERSIONS},
     }

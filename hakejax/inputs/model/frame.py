@@ -9,6 +9,7 @@ from hakejax.errors import InputError
 from hakejax.inputs.model.model_file import ByAge, ModelFile
 from hakejax.inputs.model.parameters import Declarations
 from hakejax.inputs.project import Project
+from hakejax.inputs.remarks import Remarks
 from hakejax.inputs.schema import require_known
 from hakejax.inputs.tables.readers import read_at_age
 from hakejax.inputs.tables.records import Floats, Integers
@@ -28,7 +29,8 @@ class Frame:
     stocks: list[str]
     sexes: list[str]
     declared: Declarations
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how something was read
+    warnings: list[str] = field(default_factory=list)  # input that is odd enough to be a mistake
 
     @property
     def cells(self) -> tuple[int, int, int]:
@@ -42,6 +44,19 @@ class Frame:
 
     def refusal(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.file}, {key}: {cause}")
+
+    def warn(self, key: str, cause: str) -> None:
+        """`check` lists the warning, and every command repeats it."""
+        self.warnings.append(f"{self.file}, {key}: {cause}")
+
+    def remarks(self) -> Remarks:
+        """All that was remarked of the model and of the tables read so far, each thing once."""
+        parts = [*self.project._remarks.values(), Remarks(self.warnings, [], self.notes)]
+        return Remarks(
+            warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
+            ignored=list(dict.fromkeys(text for part in parts for text in part.ignored)),
+            notes=list(dict.fromkeys(text for part in parts for text in part.notes)),
+        )
 
     def require(self, name: str, known: Sequence[str], kind: str, key: str) -> int:
         require_known(name, list(known), kind, f"{self.file}, {key}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import numbers
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -18,8 +17,9 @@ from numpy.typing import NDArray
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.limits import MAX_SERIES, MAX_YEARS
 from hakejax.inputs.tables import cells, headers, workbooks
-from hakejax.inputs.tables.cells import MAX_CELLS, MAX_COLUMNS, Cell, Row, as_text, is_missing, is_number, quoted
+from hakejax.inputs.tables.cells import MAX_CELLS, Cell, Row, as_text, is_missing, is_number, quoted
 from hakejax.inputs.tables.delimited import SEPARATORS, split_rows
+from hakejax.inputs.tables.frames import frame_rows
 from hakejax.inputs.tables.records import Floats, normal_name
 from hakejax.inputs.tables.text import decode, read_bytes
 
@@ -150,7 +150,7 @@ def read_table(
             separator = _find_separator(text, keys, name)
             rows = split_rows(text, separator, name)
     else:
-        rows = _frame_rows(source, name)
+        rows = frame_rows(source, name)
     return _assemble(_within_limits(rows, max_rows, name), keys, separator, name)
 
 
@@ -177,40 +177,6 @@ def _find_separator(text: str, keys: Sequence[str], name: str) -> str:
             if separator != " ":  # any title with the word "year" would pass
                 fallback = fallback or separator
     return fallback or max(SEPARATORS[:3], key=opening.partition("\n")[0].count)
-
-
-def _frame_rows(frame: pd.DataFrame, name: str) -> Iterable[Row]:
-    """A data frame's rows, numbered as they would be in a file with the header in row 1."""
-    import pandas as pd
-
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{name} is a {type(frame).__name__}. Give the path of a file, or a pandas DataFrame.")
-    if frame.columns.nlevels > 1:
-        raise InputError(f"{name} has several levels of column names. Flatten them to one.")
-    if frame.size > MAX_CELLS or frame.shape[1] > MAX_COLUMNS:
-        raise InputError(f"{name} has over {MAX_COLUMNS} columns or {MAX_CELLS:,} cells. Keep only what you need.")
-
-    def as_cell(value: object) -> Cell:
-        if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and np.isnan(value)):
-            return ""
-        if isinstance(value, float) or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
-            return float(value) if not isinstance(value, int) or value.bit_length() < 1000 else "inf"
-        return cells.clean(str(value))
-
-    # read_csv calls a column with no name "Unnamed: 0".
-    columns = [(re.sub(r"^Unnamed: \d+$", "", str(label)), values.tolist()) for label, values in frame.items()]
-    taken = {headers.column_name(label) for label, _ in columns}
-    for level, label in enumerate(frame.index.names):
-        values = frame.index.get_level_values(level).tolist()
-        if label is None and not taken & {"year", "age"} and all(value in range(1500, 2500) for value in values):
-            label = "year"
-        if label is not None and headers.column_name(str(label)) not in taken:
-            columns.insert(0, (str(label), values))
-    yield Row(1, [cells.clean(label) for label, _ in columns])
-    for number, record in enumerate(zip(*(values for _, values in columns), strict=True), 2):
-        row = Row(number, [as_cell(value) for value in record])
-        if any(cell != "" for cell in row.cells):
-            yield row
 
 
 def _within_limits(rows: Iterable[Row], max_rows: int, name: str) -> list[Row]:
