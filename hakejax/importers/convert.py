@@ -40,7 +40,7 @@ def import_project(format: str, source: str | Path, folder: str | Path) -> list[
                 files = project_files(draft, program)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
-            notes = [*_still_needed(files), *draft.notes]
+            notes = [*_still_needed(files), *(note for ranked in draft.ranked_notes().values() for note in ranked)]
         _write_new(folder, files | {"IMPORT.md": import_record(notes, program, shown(source.resolve().name))})
     except OSError as error:
         raise InputError(

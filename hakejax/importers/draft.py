@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Final, Literal
 
 import numpy as np
 
@@ -11,6 +11,12 @@ from hakejax.inputs.tables.records import Floats, Integers
 
 Settings = dict[str, Any]
 Rows = list[list[Any]]
+
+# How much a difference from the source matters.
+Importance = Literal["high", "medium", "low"]
+HIGH: Final = "high"  # it is likely to move the biomass or the advice
+MEDIUM: Final = "medium"  # it may move them a little
+LOW: Final = "low"  # it changes no estimate
 
 # Words that a table reader would take for something other than a fleet's or a series' name.
 _RESERVED = re.compile(
@@ -44,14 +50,18 @@ class Draft:
         self.indices: dict[str, Settings] = {}
         self.compositions: dict[str, Settings] = {}
         self.catch: dict[str, Floats] = {}
-        self.notes: list[str] = []
+        self.notes: dict[str, Importance] = {}
         self._tables: dict[str, Rows] = {}
         self._observations: Rows = []
         self._names: set[str] = set()
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, importance: Importance = MEDIUM) -> None:
+        """Record something that was assumed, approximated or left out."""
+        self.notes.setdefault(text, importance)
+
+    def ranked_notes(self) -> dict[Importance, list[str]]:
+        ranks: tuple[Importance, ...] = (HIGH, MEDIUM, LOW)
+        return {rank: [text for text, importance in self.notes.items() if importance == rank] for rank in ranks}
 
     def new_name(self, written: str, kind: str) -> str:
         """A name of plain letters, digits and underscores, safe as a key, a column and part of a file name."""

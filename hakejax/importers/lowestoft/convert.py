@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.importers.draft import Draft, Settings, spans
-from hakejax.importers.lowestoft.files import Quantity, Survey, read_quantity, read_surveys
+from hakejax.importers.draft import HIGH, LOW, Draft, Settings, spans
+from hakejax.importers.lowestoft.files import Quantity, Survey, read_quantity
 from hakejax.importers.lowestoft.fishery import LEAST_SIGMA, add_fishery
 from hakejax.importers.lowestoft.folder import QUANTITIES, find_files
+from hakejax.importers.lowestoft.tuning import read_tuning
 from hakejax.importers.tokens import shown
 from hakejax.inputs.tables.records import Floats
 
@@ -41,6 +42,14 @@ class _Data:
             "a title, two codes, the years, the ages, a layout code and the data."
         )
 
+    def standing_in(self, draft: Draft, wanted: str, *others: str) -> Quantity:
+        """The quantity wanted or, with a note, the first of the others that is there."""
+        quantity = self.require(wanted, *others)
+        if wanted not in self.read:
+            role = next(role for role in others if self.read.get(role) is quantity)
+            draft.note(f"No file gives the {wanted}. The {role} in {shown(quantity.path.name)} serve for them.", HIGH)
+        return quantity
+
     def unused(self) -> list[Path]:
         return sorted(self.folder.others + [p for role, p in self.folder.quantities.items() if role not in self.read])
 
@@ -64,12 +73,23 @@ def _laid_out(draft: Draft, quantity: Quantity, years_ahead: int = 0) -> Floats:
     return np.column_stack([np.interp(years, quantity.years[c >= 0], c[c >= 0]) for c in columns])
 
 
+def _catch_weights(draft: Draft, data: _Data) -> Floats:
+    parts = ("landed fraction", "landed weights", "discarded weights")
+    if data.get("catch weights") or not all(role in data.folder.quantities and data.get(role) for role in parts):
+        return _laid_out(draft, data.standing_in(draft, "catch weights", "landed weights"))
+    share, landed, discarded = (_laid_out(draft, data.require(role)) for role in parts)
+    if share.max() > 1:
+        raise InputError(f"{data.require(parts[0]).path}: the landed fraction is above 1. Give proportions.")
+    draft.note("No file gives the catch weights. They are those of landings and discards, by the fraction landed.")
+    return share * landed + (1 - share) * discarded
+
+
 def _catch_at_age(draft: Draft, data: _Data, caught: Quantity) -> tuple[Floats, Floats]:
     """Numbers and mean weights, of landings and discards together."""
     numbers = caught.values[draft.years - caught.years[0]]
     if "catch numbers" in data.read:
-        return numbers, _laid_out(draft, data.require("catch weights", "landed weights"))
-    weights = _laid_out(draft, data.require("landed weights", "catch weights"))
+        return numbers, _catch_weights(draft, data)
+    weights = _laid_out(draft, data.standing_in(draft, "landed weights", "catch weights"))
     if (discarded := data.get("discarded numbers")) is None:
         return numbers, weights
     discards = _laid_out(draft, discarded)
@@ -82,10 +102,13 @@ def _total_catch(draft: Draft, data: _Data, numbers: Floats, weights: Floats) ->
     catch, unknown = np.nansum(numbers * weights, axis=1), np.isnan(numbers).all(axis=1)
     draft.note("The catch is numbers times catch weights, taken as exact. Thousands and kilograms give tonnes.")
     if (partial := np.isnan(numbers).any(axis=1) & ~unknown).any():
-        draft.note(f"Some ages of the catch are missing in {spans(draft.years[partial])}. They count as no catch.")
+        draft.note(
+            f"Some ages of the catch are missing in {spans(draft.years[partial])}. They count as no catch.", HIGH
+        )
     if unknown.any():
         catch = np.interp(draft.years, draft.years[~unknown], catch[~unknown])
-        draft.note(f"The catch is missing in {spans(draft.years[unknown])}, and is interpolated. Correct catch.csv.")
+        missing = spans(draft.years[unknown])
+        draft.note(f"The catch is missing in {missing}, and is interpolated. Correct catch.csv.", HIGH)
     if reported := data.get("total catch", "total landings"):
         totals = np.interp(draft.years, reported.years, reported.values[:, 0], left=np.nan, right=np.nan)
         if (differs := np.abs(totals - catch) > 0.02 * catch).any():
@@ -126,9 +149,7 @@ def _biology(draft: Draft, data: _Data) -> None:
         raise InputError(f"{ogive.path}: maturity reaches {maturity.max():g}. Give proportions, from 0 to 1.")
     if maturity[:, draft.ages == 0].any():
         draft.note("Fish of age 0 are partly mature in the source, but never count as spawners here.")
-    weights = data.require("stock weights", "catch weights", "landed weights")
-    if "stock weights" not in data.read:
-        draft.note("No file gives stock weights. The catch weights serve for them.")
+    weights = data.standing_in(draft, "stock weights", "catch weights", "landed weights")
     draft.top["spawning_time"] = _spawning_time(draft, data, maturity)
     draft.stock |= {
         "M": draft.mortality("natural_mortality", _laid_out(draft, data.require("natural mortality"), 1)),
@@ -141,25 +162,32 @@ def _biology(draft: Draft, data: _Data) -> None:
     draft.start_fished(_SIGMA_R)
     draft.note(
         f"Assumed: recruitment varies about a mean (sigma_r {_SIGMA_R}) and never falls with the stock; choose a curve "
-        "for an MSE. The stock was already fished in the first year, so K is an extrapolation."
+        "for an MSE. The stock was already fished in the first year, so K is an extrapolation.",
+        HIGH,
     )
 
 
 def _series_of(draft: Draft, name: str, survey: Survey) -> list[tuple[str, Floats, Settings]]:
     first, last = draft.ages[0], draft.ages[-1]
     if survey.ages[0] < 0:
-        draft.note(f"'{name}' has a negative age, which is taken to mean an index of spawning biomass, as in SAM.")
-        return [(name, survey.values[:, 0], {"units": "spawning_biomass"})]
+        draft.note(f"'{name}' has a negative age. As in SAM, it is an index of spawning biomass at spawning time.")
+        return [(name, survey.values[:, 0], {"units": "spawning_biomass", "timing": draft.top["spawning_time"]})]
     if survey.ages[0] < first:
         draft.note(f"'{name}' has ages below {first}, the first in the catch. They are left out.")
     if survey.ages[-1] >= last:
         draft.note(f"'{name}': what it has from age {last} on is taken as an index of the whole plus group.")
     group = np.minimum(survey.ages, last)
+    missing = np.isnan(survey.values[:, group == last])
+    if (incomplete := missing.any(axis=1) & ~missing.all(axis=1)).any():
+        draft.note(
+            f"'{name}' lacks some of the ages in its plus group in {spans(survey.years[incomplete])}. "
+            f"Its index of age {last} and over is left out in those years."
+        )
     return [
         (
             draft.new_name(f"{name[:30]}_age_{age}", "survey"),
             survey.values[:, group == age].sum(axis=1),
-            {"units": "numbers", "ages": age},
+            {"units": "numbers", "ages": age, "timing": survey.timing},
         )
         for age in np.unique(group[group >= first])
     ]
@@ -169,14 +197,11 @@ def _survey(draft: Draft, survey: Survey) -> None:
     name, sigma = draft.new_name(survey.name, "survey"), dict[str, object](lower=LEAST_SIGMA)
     if zeros := int((survey.values == 0).sum()):
         draft.note(f"'{name}' has {zeros} zeros, which a lognormal index cannot take. They are left out.")
-    if (idle := np.isinf(survey.values).any(axis=1)).any():
-        draft.note(f"'{name}' has a catch but no effort in {spans(survey.years[idle])}. Those years are left out.")
     for series, values, settings in _series_of(draft, name, survey):
         seen = np.isfinite(values) & (values > 0)
         if not seen.any():
             draft.note(f"'{series}' has no positive value, and is left out.")
             continue
-        settings["timing"] = survey.timing
         if np.isin(survey.years[seen], draft.years).sum() < 3:
             settings["use"] = False
             draft.note(f"'{series}' has fewer than three values in the catch years, and is not fitted.")
@@ -198,15 +223,15 @@ def import_lowestoft(source: Path) -> Draft:
         draft.note(f"The catch is missing in {spans(set(caught.years) - set(draft.years))}. The model omits them.")
     _fishery(draft, data, caught)
     _biology(draft, data)
-    for path in data.folder.tuning:
-        for survey in read_surveys(path, data.notes):
-            _survey(draft, survey)
+    for survey in read_tuning(data.folder.tuning, data.notes):
+        _survey(draft, survey)
     if draft.indices:
         draft.note(
             "Assumed: each age of a survey is an index with its own catchability, at the middle of the survey's "
             f"period. A survey's ages share one estimated sigma, of at least {LEAST_SIGMA}."
         )
     if unused := data.unused():
-        draft.note(f"These files are not used: {', '.join(shown(path.name) for path in unused)}.")
-    draft.notes[:0] = dict.fromkeys(data.notes)
+        draft.note(f"These files are not used: {', '.join(shown(path.name) for path in unused)}.", LOW)
+    for note in data.notes:
+        draft.note(note)
     return draft

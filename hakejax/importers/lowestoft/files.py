@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hakejax.errors import InputError
+from hakejax.importers.draft import spans
 from hakejax.importers.tokens import as_number, shown
 from hakejax.inputs.limits import MAX_AGES, MAX_SERIES, MAX_YEARS
 from hakejax.inputs.tables.cells import is_missing, quoted
@@ -143,7 +144,10 @@ def read_surveys(path: Path, notes: list[str]) -> list[Survey]:
         ages = lines.span("age", -9, MAX_AGES - 1, MAX_AGES)
         ages = ages[:1] if ages[0] < 0 else ages
         rows = lines.block(len(years), 1 + len(ages), "effort and catch")
-        surveys.append(Survey(name, years, ages, (start + end) / 2, rows[:, 1:] / rows[:, :1]))
+        if (no_effort := ~(rows[:, 0] > 0) & (rows[:, 1:] > 0).any(axis=1)).any():
+            notes.append(f"'{shown(name)}' has a catch but no effort in {spans(years[no_effort])}. That is left out.")
+        effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
+        surveys.append(Survey(name, years, ages, (start + end) / 2, rows[:, 1:] / effort))
         if len(surveys) > MAX_SERIES:
             raise lines.error(f"there are over {MAX_SERIES} surveys, the most allowed. Remove some.")
     return surveys

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hakejax.importers.draft import Draft
+from hakejax.importers.draft import HIGH, Draft
 from hakejax.inputs.tables.records import Floats
 
 _WALK_SD, _WALK_EVERY = 0.3, 5
@@ -42,7 +42,7 @@ def _add_fleet(draft: Draft, name: str, numbers: Floats, weight: object, own: ra
         walk = {"years": [first, years[-1]], "ages": [ages[values.index("estimate")], ages[level - 1]]}
         draft.fleets[name]["random_walk"] = walk | {"sd": _WALK_SD, "every": _WALK_EVERY}
         draft.note(
-            f"Assumed: each estimated selectivity takes a random step (sd {_WALK_SD}) every {_WALK_EVERY} years."
+            f"Assumed: each estimated selectivity takes a random step (sd {_WALK_SD}) every {_WALK_EVERY} years.", HIGH
         )
     if len(own) > 1:
         settings = {"fleet": name, "likelihood": "logistic_normal", "sigma": {"lower": LEAST_SIGMA}}
@@ -65,13 +65,14 @@ def add_fishery(draft: Draft, catch: Floats, numbers: Floats, weights: Floats, m
         draft.note(
             f"The catch is split into the fleets 'young' and 'old' (from age {ages[split]}), each with its own F. "
             "As one exact total, so long a catch of fast-growing fish would make the fit numerically unstable. "
-            "If no survey sees the old fish, only their own ages set their number: check it."
+            "If no survey sees the old fish, only their own ages set their number: check it.",
+            HIGH,
         )
     else:
         name = draft.new_name("fishery", "fleet")
         draft.catch[name] = catch
         _add_fleet(draft, name, numbers, weight, range(count), level)
-    draft.note(f"Assumed: the last age is a plus group, and selectivity is level from age {ages[level]}.")
+    draft.note(f"Assumed: the last age is a plus group, and selectivity is level from age {ages[level]}.", HIGH)
     zeros = int((numbers[numbers.any(axis=1)] == 0).sum())
     draft.note(
         f"Assumed: the catch's ages are logistic-normal, with an estimated sigma of at least {LEAST_SIGMA}"

@@ -26,6 +26,7 @@ QUANTITIES: dict[str, tuple[int | None, *tuple[str, ...]]] = {
     "M before spawning": (8, "pm", "mprop"),
 }
 _TUNING_NAMES = ("survey", "surveys", "fleet", "tun", "tuning")
+_SUFFIXES = ("", ".dat", ".txt")
 _MOST_FILES = 500
 
 
@@ -62,7 +63,7 @@ def _kind(head: list[list[str]]) -> str:
 
 
 def _by_name(path: Path) -> str | None:
-    if path.suffix.lower() not in ("", ".dat", ".txt"):
+    if path.suffix.lower() not in _SUFFIXES:
         return None
     return next((role for role, (_, *names) in QUANTITIES.items() if path.stem.lower() in names), None)
 
@@ -106,9 +107,11 @@ def find_files(source: Path, notes: list[str]) -> Folder:
     files = neighbours if index is None else _listed(index, notes)
     quantities = _assign([path for path in files if _by_name(path) or kinds[path] == "quantity"], heads, notes)
     tuning = [path for path in files if kinds[path] == "tuning"]
-    usual = [path for path in neighbours if path.stem.lower() in _TUNING_NAMES and path.suffix.lower() in ".dat.txt"]
+    usual = [path for path in neighbours if path.stem.lower() in _TUNING_NAMES and path.suffix.lower() in _SUFFIXES]
     if index is None or not tuning:  # an index file seldom lists the tuning file
         tuning = usual or [path for path in neighbours if kinds[path] == "tuning"]
+    if passed_over := [shown(path.name) for path in neighbours if kinds[path] == "tuning" and path not in tuning]:
+        notes.append(f"These files hold surveys too, which are not fitted: {', '.join(passed_over)}.")
     used = {index, *tuning, *quantities.values()}
     return Folder(quantities, tuning, [path for path in neighbours if path not in used])
 
