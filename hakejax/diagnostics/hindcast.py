@@ -19,25 +19,26 @@ def mase(observed: Floats, predicted: Floats, previous: Floats) -> float:
     return float(np.abs(np.log(observed / predicted)).sum() / naive) if naive > 0 else np.nan
 
 
-def _next_year(best: Optimum, peel: Optimum) -> Floats:
-    """Each index in the year after the peel. That year's catch is known, but none of its observations."""
+def _predicted(best: Optimum, peel: Optimum) -> Floats:
+    """Each index in each year. The catches after the peel are known, but none of the observations."""
     inputs, structure = replace(peel.inputs, catch=best.inputs.catch), peel.inputs.structure
     if structure:
         inputs = replace(inputs, structure=replace(structure, fleets=structure.fleets._replace(catch=inputs.catch)))
     model = build_model(inputs, best.model)
     log_expected = np.asarray(evaluate_at(model, peel.vector[None]).comparison.indices.log_expected)
-    return np.exp(log_expected[0, :, inputs.frame.until + 1 - inputs.frame.years[0] - model.indices.first])
+    return np.pad(np.exp(log_expected[0]), ((0, 0), (model.indices.first, 0)), constant_values=np.nan)
 
 
 def hindcast(best: Optimum, peels: Sequence[Refit]) -> Diagnostic:
     inputs, rows = best.inputs, []
     for peel in (peel.optimum for peel in reversed(peels) if peel.converged):
-        year, predicted = peel.inputs.frame.until + 1, _next_year(best, peel)
-        observed = inputs.observed_indices[:, year - inputs.frame.years[0]]
+        predicted, after = _predicted(best, peel), peel.inputs.frame.until + 1 - inputs.frame.years[0]
         for number, earlier in enumerate(peel.inputs.observed_indices):
-            if np.isfinite(observed[number]) and np.isfinite(earlier).any():
+            unseen = after + np.isfinite(inputs.observed_indices[number, -1])  # a survey may be a year ahead
+            observed, year = inputs.observed_indices[number, unseen], int(inputs.frame.years[unseen])
+            if np.isfinite(observed) and np.isfinite(earlier).any():
                 previous = earlier[np.isfinite(earlier)][-1]
-                rows.append((inputs.series[number], year, observed[number], predicted[number], previous))
+                rows.append((inputs.series[number], year, observed, predicted[number, unseen], previous))
     if not rows:
         return Diagnostic({"hindcast": {}})
     table = pd.DataFrame(rows, columns=["series", "year", "observed", "predicted", "previous"])

@@ -20,9 +20,12 @@ _FEWEST_YEARS = _FEWEST_FOR_A_VARIANCE = 3
 
 
 def mohn_rho(peeled: Floats, full: Floats) -> Floats:
-    """The mean relative difference, over the first axis, between each peel's last estimate and the full fit's."""
+    """The mean relative difference, over the first axis, between each peel's last estimate and the full fit's.
+
+    A peel that ends where the full fit has zero, as in a year with no fishing, is left out.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        return ((peeled - full) / full).sum(axis=0) / len(peeled)
+        return np.where(full != 0, (peeled - full) / full, 0.0).sum(axis=0) / (full != 0).sum(axis=0)
 
 
 def _without_short_series(inputs: ModelInputs) -> tuple[ModelInputs, list[str]]:
@@ -90,4 +93,7 @@ def retrospective(fit: Fit, peels: Sequence[Refit]) -> Diagnostic:
         "retrospective": {"peels": len(peels), "failed": (~converged).sum(), "mohn_rho": by_name},
     }
     cautions = failures(converged, "peels", "Mohn's rho and the hindcast use the rest.")
+    if "fishing" in pairs and len(closed := ends[(pairs["fishing"][1] == 0).any(axis=1)]):
+        years = ", ".join(map(str, closed))
+        cautions.append(f"Mohn's rho for fishing leaves out the peels to {years}, when a stock had no catch.")
     return Diagnostic(summary, {"retrospective": group}, {"retrospective": table}, cautions)

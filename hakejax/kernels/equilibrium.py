@@ -15,13 +15,14 @@ from hakejax.kernels.dynamics import (
     advance,
     exposure,
     pressure_of,
+    recruit,
     spawning_biomass,
     survival,
     survival_until,
     total,
 )
 from hakejax.kernels.harvest import LARGEST_F, TINY
-from hakejax.kernels.recruitment import StockRecruit
+from hakejax.kernels.recruitment import Recruiter, StockRecruit
 
 ByStock = Float[Array, " stock"]
 _GRID, _HALVINGS = 16, 20
@@ -125,8 +126,10 @@ def _upper(rules: Rules, year: Year) -> ByStock:
 
 
 def maximum_sustainable_yield(rules: Rules, year: Year, curve: StockRecruit) -> Equilibrium:
+    """All zero for a stock that cannot replace itself even with no fishing."""
     gain = _slope(lambda fishing: equilibrium(rules, year, curve, fishing).catch)
-    return equilibrium(rules, year, curve, first_zero(gain, _upper(rules, year)))
+    found = equilibrium(rules, year, curve, first_zero(gain, _upper(rules, year)))
+    return jax.tree.map(lambda values: jnp.where(found.ssb <= 0, 0.0, values), found)
 
 
 def f_0_1(rules: Rules, year: Year) -> ByStock:
@@ -142,16 +145,20 @@ def f_at_spawning_potential(rules: Rules, year: Year, ratio: Float[Array, ""]) -
     return first_zero(lambda fishing: _per_recruit_at(rules, year, fishing).ssb / unfished - ratio, upper)
 
 
-def replacement_yield(rules: Rules, year: Year, numbers: Cells, next_recruits: ByStock) -> Equilibrium:
-    """The catch that leaves as much mature biomass at the start of next year as there is now."""
-    empty = State(numbers, jnp.zeros((rules.recruitment_lag, len(numbers))))
+def replacement_yield(
+    rules: Rules, year: Year, state: State, numbers: Cells, recruiter: Recruiter
+) -> tuple[ByStock, ByStock]:
+    """The catch that leaves as much mature biomass at the start of next year as there is now.
+
+    Also the relative change in mature biomass under that catch, which is zero unless no catch can hold it steady.
+    `numbers` are those of `state` with this year's recruits, and `recruiter` gives next year's.
+    """
     now = total(numbers * year.fecundity)
 
     def growth(fishing: ByStock) -> ByStock:
-        older = advance(rules, year, empty, numbers, pressure_of(fishing[None], year.selectivity)).numbers
-        return total(older * year.fecundity) + next_recruits * year.fecundity[..., 0].mean(axis=-1) - now
+        survivors = advance(rules, year, state, numbers, pressure_of(fishing[None], year.selectivity))
+        return total(recruit(rules, year, survivors, recruiter) * year.fecundity) / now - 1
 
     fishing = first_zero(growth, _upper(rules, year))
-    pressure, selected = pressure_of(fishing[None], year.selectivity), numbers * year.selected_weight[0]
-    exploitable = total(selected * survival_until(rules, year.mortality, pressure, 0.5, 0.5))
-    return Equilibrium(fishing, fishing * total(selected * exposure(rules, year, pressure)), now, exploitable)
+    exposed = numbers * exposure(rules, year, pressure_of(fishing[None], year.selectivity))
+    return fishing * total(year.selected_weight[0] * exposed), growth(fishing)

@@ -1,8 +1,12 @@
 """Recruitment from spawning biomass."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
+
+from hakejax.kernels.own_curve import OwnCurve
 
 
 def _compensation(steepness: Float[Array, "*batch"], shape: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
@@ -16,8 +20,16 @@ class Recruiter(eqx.Module):
     beta: Float[Array, " stock"]
     shape: Float[Array, " stock"]
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
+    own: tuple[OwnCurve, ...] = ()  # for a stock with one of these, alpha is R0 and beta is K
 
     def __call__(self, ssb: Float[Array, " stock"]) -> Float[Array, " stock"]:
+        recruits = self._built_in(ssb)
+        for curve in self.own:
+            relative = curve((ssb / self.beta)[..., curve.stock])
+            recruits = curve.replacing(recruits, self.alpha[..., curve.stock] * relative)
+        return recruits
+
+    def _built_in(self, ssb: Float[Array, " stock"]) -> Float[Array, " stock"]:
         """Beverton-Holt (equation 4.4), or the generalised Ricker (Rademeyer and Butterworth 2010a, equation 22)."""
         beverton_holt = self.alpha * ssb / (self.beta + ssb)
         if not any(self.is_ricker):
@@ -33,11 +45,12 @@ class StockRecruit(eqx.Module):
     steepness: Float[Array, " stock"]
     shape: Float[Array, " stock"]
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
+    own: tuple[OwnCurve, ...] = ()
 
     def shifted(self, capacity: Float[Array, " stock"]) -> "StockRecruit":
         """The same curve after K has changed by a factor."""
         ssb, recruits = self.unfished_ssb * capacity, self.unfished_recruits * capacity
-        return StockRecruit(ssb, recruits, self.steepness, self.shape, self.is_ricker)
+        return replace(self, unfished_ssb=ssb, unfished_recruits=recruits)
 
     def in_years(self, capacity: Float[Array, "year stock"], strength: Float[Array, "year stock"]) -> Recruiter:
         """Curves through R0 at K and h R0 at 0.2 K (equations 4.6 and 4.7), scaled by each year's `strength`."""
@@ -48,16 +61,23 @@ class StockRecruit(eqx.Module):
             is_ricker, compensation = jnp.array([self.is_ricker]), _compensation(h, shape)
             alpha = jnp.where(is_ricker, recruits * jnp.exp(compensation) / ssb, alpha)
             beta = jnp.where(is_ricker, compensation / ssb**shape, beta)
-        return Recruiter(alpha, beta, shape, self.is_ricker)
+        own = []
+        for curve in self.own:
+            alpha, beta = curve.replacing(alpha, recruits[:, curve.stock]), curve.replacing(beta, ssb[:, curve.stock])
+            by_year = jnp.broadcast_to(curve.parameters, (len(alpha), len(curve.parameters)))
+            own.append(replace(curve, parameters=by_year))
+        return Recruiter(alpha, beta, shape, self.is_ricker, tuple(own))
 
     def equilibrium_recruits(self, ssb_per_recruit: Float[Array, " stock"]) -> Float[Array, " stock"]:
-        """Where the curve meets the replacement line. Negative if the stock cannot replace itself."""
+        """Where the curve meets the replacement line. Not positive if the stock cannot replace itself."""
         h, potential = self.steepness, ssb_per_recruit * self.unfished_recruits / self.unfished_ssb
         depletion = (4 * h * potential - (1 - h)) / (5 * h - 1)
         if any(self.is_ricker):
             room = 1 + jnp.log(potential) / _compensation(h, self.shape)
             humped = jnp.where(room > 0, jnp.where(room > 0, room, 1.0) ** (1 / self.shape), room * potential)
             depletion = jnp.where(jnp.array(self.is_ricker), humped, depletion)
+        for curve in self.own:
+            depletion = curve.replacing(depletion, curve.equilibrium_depletion(potential[curve.stock]))
         return self.unfished_recruits * depletion / potential
 
 

@@ -9,7 +9,9 @@ from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.kernels.dynamics import Rules
 from hakejax.kernels.history import in_years
+from hakejax.models.age.initial import InitialOptions
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.own_functions import own_functions
 from hakejax.models.age.schedules import with_fixed_growth
 from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.compositions import Compositions
@@ -87,6 +89,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         first_mix=jax.device_put(np.stack(first_catches, axis=1)),
         last=last,
         last_fished=len(fished) - 1 - fished[::-1].argmax(axis=0),
+        usual_years=jax.device_put(_usual_years(inputs.catch.sum(axis=1))),
         normalised=(parameters.flags("estimated", "sigma_r") | parameters.flags("estimated", "rho"))
         & structure.biology.deviates.any(axis=0),
         spawning_potential_ratio=jax.device_put(np.array(spec.spawning_potential_ratio)),
@@ -99,5 +102,16 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         is_ricker=tuple(stock.recruitment == "ricker" for stock in stocks),
         estimates_growth=estimates_growth,
         lognormal_lengths=spec.lengths is not None and spec.lengths.distribution == "lognormal",
-        fished_start=any(stock.initial_F or stock.initial_depletion or stock.initial_deviation_sd for stock in stocks),
+        initial=InitialOptions(
+            fished=any(stock.initial_F for stock in stocks),
+            scaled=any(stock.initial_depletion for stock in stocks),
+            deviates=any(stock.initial_deviation_sd for stock in stocks),
+        ),
+        own=like.own if isinstance(like, AgeModel) else own_functions(inputs),
     )
+
+
+def _usual_years(catch: np.ndarray) -> np.ndarray:
+    """By year and stock: the last five years in which the fishery took more than a bycatch."""
+    ordinary = catch >= 0.1 * catch.max(axis=0)
+    return 1.0 * (ordinary & (ordinary[::-1].cumsum(axis=0)[::-1] <= 5))

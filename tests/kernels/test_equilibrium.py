@@ -22,13 +22,14 @@ def reference_points(rules, change):
     year, curve, _ = kernel_inputs(rules, K * change[0], STEEPNESS * change[1], MORTALITY * change[2])
     year = equilibrium.as_one_fleet(year, jnp.stack([MIX[0] * change[3], MIX[1]]))
     msy = equilibrium.maximum_sustainable_yield(rules, year, curve)
+    state = State(NUMBERS, jnp.zeros((rules.recruitment_lag, 2)))
     return {
         "msy": msy.catch,
         "ssb_msy": msy.ssb,
         "f_msy": msy.fishing,
         "f_0_1": equilibrium.f_0_1(rules, year),
         "f_spr": equilibrium.f_at_spawning_potential(rules, year, jnp.array(0.4)),
-        "replacement": equilibrium.replacement_yield(rules, year, NUMBERS, 2 * NUMBERS[:, 0, 0]).catch,
+        "replacement": equilibrium.replacement_yield(rules, year, state, NUMBERS, lambda _: 2 * NUMBERS[:, 0, 0])[0],
     }
 
 

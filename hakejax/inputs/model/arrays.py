@@ -21,6 +21,7 @@ class Biology(NamedTuple):
     ages: Values
     mortality: Values  # year, stock, sex, age: the part of M that is given as data
     mortality_decline: Values  # stock, sex, age: what beta multiplies
+    own_mortality: Values  # function, stock, sex: 1 where a user's function gives M
     fecundity: Weights  # weight times maturity, of the spawning sex
     weight: Weights
     length_weight: Values  # stock, sex, (a, b)

@@ -9,7 +9,8 @@ import numpy as np
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Biology, Weights
 from hakejax.inputs.model.frame import Frame, stack_by_year
-from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, Setting, Stock, fixed
+from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, OwnForm, Setting, Stock, fixed
+from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.tables.records import Floats
 
 # Weight by year, stock, sex and age, as a table and a share of the growth curve; and the time of year.
@@ -90,14 +91,18 @@ def fecundity_at(frame: Frame, timing: float) -> WeightUse:
     return scaled(weight_at(frame, timing, own="spawning_weight"), _by_cell(frame, maturity))
 
 
-def _mortality(frame: Frame) -> tuple[Floats, Floats]:
+def _mortality(frame: Frame) -> tuple[Floats, Floats, Floats]:
     level, beta = (frame.declared.block(name, frame.cells[:2]) for name in ("M_alpha", "M_beta"))
-    decline = np.zeros(frame.cells)
+    decline, own = np.zeros(frame.cells), list[Floats]()
     for given, key, prefix, cell in _distinct(frame, "M"):
         if given is None:
             raise frame.refusal(key, 'this key is required. Write a number, "estimate", or values by age.')
         if isinstance(given, Setting):
             frame.declared.add(f"{prefix}M", given, level[cell], defaults.MORTALITY, key)
+        elif isinstance(given, OwnForm):
+            declare_function(frame, "mortality", f"{prefix}M", given.form, given.parameters, key)
+            own.append(np.zeros(frame.cells[:2]))
+            own[-1][cell] = 1
         elif isinstance(given, DecliningMortality):
             if given.alpha.value == 0 and given.beta.value == 0:
                 raise frame.refusal(key, "M is 0 at every age. Make alpha or beta positive.")
@@ -114,7 +119,7 @@ def _mortality(frame: Frame) -> tuple[Floats, Floats]:
             raise frame.refusal(key, "M is 0 in the plus group, whose fish would never die. Make it positive.")
         return values
 
-    return _by_cell(frame, table), decline
+    return _by_cell(frame, table), decline, np.reshape(own, (-1, *frame.cells[:2]))
 
 
 def _growth(frame: Frame) -> Floats:
@@ -149,6 +154,8 @@ _IDLE_START = {"initial_F": 0.0, "initial_depletion": 1.0}
 def _check_recruitment(frame: Frame, stock: Stock, key: str) -> None:
     if stock.recruitment == "mean" and stock.h is not None:
         raise frame.refusal(f"{key}.h", "mean recruitment has no steepness. Remove `h`, or choose a curve.")
+    if isinstance(stock.recruitment, OwnForm) and stock.h is not None:
+        raise frame.refusal(f"{key}.h", "your own curve takes its parameters beside its `form`. Move `h` there.")
     if stock.recruitment != "ricker" and stock.gamma is not None:
         raise frame.refusal(f"{key}.gamma", 'only the Ricker curve has this. Set `recruitment = "ricker"`.')
     if stock.deviations:
@@ -184,7 +191,7 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
         steepness = defaults.RICKER_STEEPNESS if ricker else defaults.STEEPNESS
         settings = {
             "K": (stock.K, defaults.unfished_biomass(catch[:, :, number].sum(axis=1))),
-            "h": (None if stock.recruitment == "mean" else stock.h or ESTIMATE, steepness),
+            "h": (stock.h or ESTIMATE if stock.recruitment in ("beverton_holt", "ricker") else None, steepness),
             "gamma": ((stock.gamma or fixed(1.0)) if ricker else None, defaults.RICKER_SHAPE),
             "sigma_r": (stock.sigma_r or fixed(0.0), replace(defaults.SIGMA_R, zero_allowed=not stock.deviations)),
             "rho": (stock.rho, defaults.AUTOCORRELATION),
@@ -196,6 +203,10 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
             if setting is not None:
                 written = "K_shift.ratio" if parameter == "K_ratio" else parameter
                 declared.add(prefix + parameter, setting, spots[parameter][number], default, f"{key}.{written}")
+        if isinstance(own := stock.recruitment, OwnForm):
+            declare_function(
+                frame, "recruitment", f"{prefix}recruitment", own.form, own.parameters, f"{key}.recruitment"
+            )
         deviates = _deviates(frame, stock)
         declared.deviations([f"{prefix}deviation.{y}" for y in frame.years[deviates]], deviations[deviates, number])
         if stock.initial_deviation_sd:
@@ -203,7 +214,11 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
 
 
 def _deviates(frame: Frame, stock: Stock) -> np.ndarray:
-    return frame.within(stock.deviations) & (frame.years <= frame.until) & bool(stock.deviations)
+    """Year classes too young to have been seen get no deviation, so a peel leaves out as many as the full model."""
+    if not stock.deviations:
+        return np.zeros(len(frame.years), bool)
+    unseen = min(frame.last_catch_year - stock.deviations[1], len(frame.ages))
+    return frame.within(stock.deviations) & (frame.years <= frame.until - unseen)
 
 
 def _shift(frame: Frame, name: str, stock: Stock) -> Floats:
@@ -216,7 +231,7 @@ def _shift(frame: Frame, name: str, stock: Stock) -> Floats:
 
 def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -> Biology:
     _stock_parameters(frame, catch)
-    mortality, decline = _mortality(frame)
+    mortality, decline, own_mortality = _mortality(frame)
     stocks, bins = frame.spec.named_stocks, frame.length_bins
     fecundity = as_weights([fecundity_at(frame, frame.spec.spawning_time)])
     for name, spawns in zip(stocks, (fecundity.table + fecundity.curve_share).any(axis=(1, 3, 4)).T, strict=True):
@@ -226,6 +241,7 @@ def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -
         ages=frame.ages.astype(float),
         mortality=mortality,
         mortality_decline=decline,
+        own_mortality=own_mortality,
         fecundity=fecundity,
         weight=as_weights([weight_at(frame, 0.0)]),
         length_weight=_growth(frame),

@@ -1,10 +1,12 @@
 """The schema of model.toml. docs/model-file.md describes every key."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hakejax.inputs.limits import MAX_YEARS
+from hakejax.inputs.model.own_function import is_function, with_parameters_apart
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
 
 
@@ -60,6 +62,28 @@ def fixed(value: float) -> Setting:
     return Setting.model_construct(value=value)
 
 
+class OwnForm(Section):
+    """A Python function, and how each of its parameters is treated."""
+
+    form: Callable[..., Any]
+    parameters: dict[str, Setting]
+    first_argument: ClassVar[str] = "the ages"
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if not is_function(given):
+            raise ValueError("`form` must be a Python function here, which only `Project(model={...})` can give.")
+        return with_parameters_apart(given, cls.first_argument)
+
+
+class OwnRecruitment(OwnForm):
+    first_argument: ClassVar[str] = "the depletion"
+
+
+class OwnLikelihood(OwnForm):
+    first_argument: ClassVar[str] = "the model's quantities"
+
+
 class ByAge(Section):
     """Values by age: a list, or a table that may also vary by year."""
 
@@ -95,6 +119,8 @@ class DecliningMortality(Section):
 
 
 def _mortality_kind(given: Any) -> str:
+    if is_function(given):
+        return "<function>"
     if isinstance(given, dict) and {"alpha", "beta", "from_age"} & set(given):
         return "<declining>"
     return "<by age>" if _is_by_age(given) else "<constant>"
@@ -103,7 +129,8 @@ def _mortality_kind(given: Any) -> str:
 Mortality = Annotated[
     Annotated[Setting, Tag("<constant>")]
     | Annotated[DecliningMortality, Tag("<declining>")]
-    | Annotated[ByAge, Tag("<by age>")],
+    | Annotated[ByAge, Tag("<by age>")]
+    | Annotated[OwnForm, Tag("<function>")],
     Discriminator(_mortality_kind),
 ]
 
@@ -148,12 +175,19 @@ class Shift(Section):
     ratio: Setting = ESTIMATE
 
 
+Recruitment = Annotated[
+    Annotated[Literal["beverton_holt", "ricker", "mean"], Tag("<named>")]
+    | Annotated[OwnRecruitment, Tag("<function>")],
+    Discriminator(lambda given: "<function>" if is_function(given) else "<named>"),
+]
+
+
 class Stock(Biology):
     female: Biology | None = None
     male: Biology | None = None
     K: Setting = ESTIMATE
     K_shift: Shift | None = None
-    recruitment: Literal["beverton_holt", "ricker", "mean"] = "beverton_holt"
+    recruitment: Recruitment = "beverton_holt"
     h: Setting | None = None
     gamma: Setting | None = None
     deviations: Span | None = None
@@ -179,12 +213,18 @@ CURVE_KEYS = {
     "double_normal": ("peak", "width", "falling_width"),
     "by_age": (),
 }
+_AGE_MODIFIERS = ("first_age", "slope", "slope_after", "young_factor", "young_until")
 
 
 class Curve(Section):
     """A selectivity curve."""
 
-    form: Literal["logistic", "double_logistic", "double_normal", "by_age"]
+    form: Annotated[
+        Annotated[Literal["logistic", "double_logistic", "double_normal", "by_age"], Tag("<named>")]
+        | Annotated[Callable[..., Any], Tag("<function>")],
+        Discriminator(lambda given: "<function>" if callable(given) else "<named>"),
+    ]
+    parameters: dict[str, Setting] = Field(default_factory=dict)  # of a function
     over: Literal["age", "length"] = "age"
     midpoint: Setting = ESTIMATE
     width: Setting = ESTIMATE
@@ -200,11 +240,17 @@ class Curve(Section):
     young_factor: Setting | None = None
     young_until: Whole | None = None
 
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if not is_function(given):
+            return given
+        return with_parameters_apart(given, "the ages or lengths", ("over", *_AGE_MODIFIERS))
+
     @model_validator(mode="after")
     def _keys_fit_form(self) -> Self:
-        allowed = {"form", "over", *CURVE_KEYS[self.form]}
+        allowed = {"form", "over", *(CURVE_KEYS[self.form] if isinstance(self.form, str) else ["parameters"])}
         if self.over == "age":
-            allowed |= {"first_age", "slope", "slope_after", "young_factor", "young_until"}
+            allowed |= set(_AGE_MODIFIERS)
         if self.form == "by_age":
             allowed |= {"values", "table", "column"}
             if self.over != "age" or (self.values is None) == (self.table is None):
@@ -341,6 +387,7 @@ class ModelFile(Section):
     fleets: dict[str, Fleet] = Field(default_factory=dict)
     indices: dict[str, Index] = Field(default_factory=dict)
     compositions: dict[str, Composition] = Field(default_factory=dict)
+    likelihoods: dict[str, OwnLikelihood] = Field(default_factory=dict)
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -360,7 +407,7 @@ class ModelFile(Section):
         return {"stock": self.stock} if self.stock else self.stocks
 
 
-_NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions")
+_NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions", "likelihoods")
 _SINGLE_ENTRIES = ("stock", "production", "tables", "lengths")
 
 

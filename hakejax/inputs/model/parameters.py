@@ -10,6 +10,7 @@ import numpy as np
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.limits import MAX_PARAMETERS
 from hakejax.inputs.model.model_file import Prior, Setting
+from hakejax.inputs.model.own_function import FunctionUse
 from hakejax.inputs.tables.records import Floats
 
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
@@ -130,6 +131,7 @@ class Declarations:
 
     def __init__(self, file: str) -> None:
         self.file = file
+        self.functions: dict[str, list[FunctionUse]] = {}  # the user's own, by what they stand for
         self._layout: list[tuple[str, tuple[int, ...]]] = []
         self._constants: list[float] = []
         self._table: dict[str, Parameter] = {}

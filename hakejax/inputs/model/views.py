@@ -88,4 +88,5 @@ def rows_in_use(frame: Frame, view: View, years: Integers, needs_catch: bool, fi
         )
     if not wanted.any():
         raise InputError(f"{file}: '{name}' has no data in its years. Widen `years`, or set `use = false`.")
-    return wanted & ((years <= frame.until) | (frame.until == frame.last_catch_year))
+    is_ahead = (years[wanted] > frame.last_catch_year).any()  # then it is a year ahead of the catch in each peel too
+    return wanted & (years <= frame.until + is_ahead)

@@ -1,17 +1,21 @@
 """The age-structured production model (Rademeyer 2003, chapter 4)."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
 from hakejax.inputs.model.parameters import Layout
-from hakejax.kernels.dynamics import Rules, State, Year, escapement, exposure, pressure_of, spawning_biomass
-from hakejax.kernels.equilibrium import as_one_fleet, per_recruit
+from hakejax.kernels.dynamics import Rules, Year, escapement, exposure, spawning_biomass
+from hakejax.kernels.equilibrium import per_recruit
 from hakejax.kernels.harvest import TINY
 from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
+from hakejax.kernels.own_curve import OwnCurve
 from hakejax.kernels.recruitment import StockRecruit, deviation_nll
+from hakejax.models.age.initial import InitialOptions, first_year
+from hakejax.models.age.own_functions import OwnFunctions
 from hakejax.models.age.schedules import BySource, Schedules, schedules_at
 from hakejax.models.age.status import stock_status
 from hakejax.models.base import AssessmentModel, Comparison
@@ -30,6 +34,7 @@ class AgeModel(AssessmentModel):
     first_mix: Float[Array, "fleet stock"]  # how the fleets shared the first catch
     last: Int[Array, ""]  # the position of the last catch year
     last_fished: Int[Array, " stock"]
+    usual_years: Float[Array, "year stock"]  # 1 in the last few years with a catch of ordinary size
     normalised: Bool[Array, " stock"]  # whether the deviations' penalty has its terms in sigma_R and rho
     spawning_potential_ratio: Float[Array, ""]
     layout: Layout = eqx.field(static=True)
@@ -37,41 +42,49 @@ class AgeModel(AssessmentModel):
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
     estimates_growth: bool = eqx.field(static=True)
     lognormal_lengths: bool = eqx.field(static=True)
-    fished_start: bool = eqx.field(static=True)
+    initial: InitialOptions = eqx.field(static=True)
+    own: OwnFunctions = eqx.field(static=True)
 
     def schedules(self, values: Blocks) -> Schedules:
         return schedules_at(
-            values, self.biology, self.curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths
+            values,
+            self.biology,
+            self.curves,
+            self.fleets.walks,
+            self.estimates_growth,
+            self.lognormal_lengths,
+            self.own,
         )
 
     def population(self, values: Blocks, schedules: Schedules) -> Population:
+        return self._population(values, schedules)[0]
+
+    def _population(self, values: Blocks, schedules: Schedules) -> tuple[Population, Float[Array, " stock"]]:
+        """With the depletion that `initial_F` sustains."""
         biology = self.biology
         parametric = values["M_alpha"][..., None] + values["M_beta"][..., None] * biology.mortality_decline
         mortality = biology.mortality + parametric[None]
+        for function, cells in zip(self.own.mortality, biology.own_mortality, strict=True):
+            mortality = mortality + (cells[..., None] * function.at(biology.ages, values)[None, None])[None]
         selectivity = schedules.selectivity(self.fleets.curve_map)
         fecundity, catch_weight = schedules.weights(biology.fecundity)[:, 0], schedules.weights(self.fleets.weight)
         years = Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, selectivity * catch_weight)
         first = in_year(years, 0)
         unfished = per_recruit(self.rules, first, jnp.zeros_like(parametric))
         recruits = values["K"] / spawning_biomass(self.rules, first, unfished, jnp.zeros_like(parametric))
-        curve = StockRecruit(values["K"], recruits, values["h"], values["gamma"], self.is_ricker)
+        own = tuple(OwnCurve(values[function.use.block], function, stock) for stock, function in self.own.recruitment)
+        steepness = values["h"]
+        for one in own:  # only to describe the curve
+            steepness = one.replacing(steepness, jnp.clip(jax.lax.stop_gradient(one(jnp.array(0.2))), 0.21, 1.0))
+        curve = StockRecruit(values["K"], recruits, steepness, values["gamma"], self.is_ricker, own)
         correction = biology.deviates * (biology.bias_correction * values["sigma_r"] ** 2 / 2)[None]
         capacity = 1 + biology.shift * (values["K_ratio"] - 1)[None]
-        start = self._start(values, first, curve, unfished)
-        return Population(years, curve, capacity, jnp.exp(values["deviations"] - correction), start, self.rules)
-
-    def _start(self, values: Blocks, first: Year, curve: StockRecruit, unfished: Array) -> State:
-        """Unfished, or in equilibrium with a first F; then scaled to a first depletion, and varied by age."""
-        numbers, ssb = curve.unfished_recruits[:, None, None] * unfished, curve.unfished_ssb
-        if self.fished_start:
-            pressure = pressure_of(values["initial_F"][None], as_one_fleet(first, self.first_mix).selectivity)
-            numbers = per_recruit(self.rules, first, pressure)
-            each = spawning_biomass(self.rules, first, numbers, pressure)
-            sustained = jnp.maximum(curve.equilibrium_recruits(each) * each, 1e-4 * ssb)
-            ssb = jnp.where(self.biology.initial_scaled > 0, values["initial_depletion"] * ssb, sustained)
-            numbers = numbers * ((ssb / each)[:, None] * jnp.exp(values["initial_deviations"]))[:, None]
-        older = numbers * (self.biology.ages > self.biology.ages[0])[None, None]
-        return State(older, jnp.broadcast_to(ssb, (self.rules.recruitment_lag, len(ssb))))
+        strength = jnp.exp(values["deviations"] - correction)
+        recruiter, catch = curve.in_years(capacity[:1], strength[:1]), self.fleets.catch[0]
+        start = first_year(self.rules, self.initial, values, biology, first, curve, recruiter, catch, self.first_mix)
+        if start.recruit_factor is not None:
+            strength = jnp.concatenate([strength[:1] * start.recruit_factor[None], strength[1:]])
+        return Population(years, curve, capacity, strength, start.state, self.rules), start.sustained
 
     def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
         """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
@@ -116,7 +129,7 @@ class AgeModel(AssessmentModel):
             "collapse": collapse_penalty(history.harvest.excess),
             "recruitment": (squares + jnp.where(self.normalised, scale, 0.0)).sum(),
         }
-        if self.fished_start:
+        if any(self.initial):
             precision = self.biology.initial_precision[:, None]
             penalties["initial_ages"] = (precision * values["initial_deviations"] ** 2).sum() / 2
         if walks := self.fleets.walks:
@@ -140,10 +153,15 @@ class AgeModel(AssessmentModel):
 
     def derive(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)
-        population = self.population(values, schedules)
+        population, sustained = self._population(values, schedules)
         history = run_history(population, self.fleets.catch)
         weight = schedules.weights(self.biology.weight)[:, 0]
-        return stock_status(population, history, weight, self.last, self.last_fished, self.spawning_potential_ratio)
+        status = stock_status(
+            population, history, weight, self.last, self.last_fished, self.usual_years, self.spawning_potential_ratio
+        )
+        deviates = self.biology.deviates
+        mean_strength = (deviates * population.strength).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1)
+        return status | {"check_initial_depletion": sustained, "check_mean_strength": mean_strength}
 
     def detail(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)

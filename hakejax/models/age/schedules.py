@@ -12,7 +12,9 @@ from hakejax.inputs.model.arrays import Biology, CurveMap, Curves, Walk, Weights
 from hakejax.kernels import selectivity
 from hakejax.kernels.growth import Growth, length_distribution
 from hakejax.kernels.history import in_years
+from hakejax.models.age.own_functions import OwnFunctions
 from hakejax.models.likelihoods.indices import Blocks
+from hakejax.models.own_function import OwnFunction
 
 BySource = Float[Array, "year source stock sex age"]
 
@@ -71,12 +73,13 @@ class Schedules(eqx.Module):
         return jnp.einsum("yvpsga,vpsgal->yvl", by_period, selected)
 
 
-def _curves(values: Blocks, over: str, x: Float[Array, " x"]) -> Float[Array, "curve x"]:
+def _curves(values: Blocks, over: str, x: Float[Array, " x"], own: tuple[OwnFunction, ...]) -> Float[Array, "curve x"]:
     drawn = [
         draw(x[None], values[f"{over}.{form}"])
         for form, draw in selectivity.FORMS.items()
         if f"{over}.{form}" in values
     ]
+    drawn += [function.at(x, values)[None] for function in own]
     return jnp.concatenate(drawn) if drawn else jnp.zeros((0, len(x)))
 
 
@@ -91,15 +94,23 @@ def _log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Arra
 
 
 def schedules_at(
-    values: Blocks, biology: Biology, curves: Curves, walks: tuple[Walk, ...], estimates_growth: bool, lognormal: bool
+    values: Blocks,
+    biology: Biology,
+    curves: Curves,
+    walks: tuple[Walk, ...],
+    estimates_growth: bool,
+    lognormal: bool,
+    own: OwnFunctions,
 ) -> Schedules:
     """Unless growth is estimated, `with_fixed_growth` has already turned every weight into a table."""
     growth = Growth(values["l_inf"], values["kappa"], values["t0"], *jnp.moveaxis(biology.length_weight, -1, 0))
     if not estimates_growth:
         growth = jax.lax.stop_gradient(growth)
-    at_age = selectivity.sloped(_curves(values, "age", biology.ages), values["slope"], curves.years_past_slope)
+    at_age = selectivity.sloped(
+        _curves(values, "age", biology.ages, own.age_curves), values["slope"], curves.years_past_slope
+    )
     at_age = at_age * curves.selected * jnp.where(curves.young > 0, values["young"][:, None], 1.0)
-    at_length = _curves(values, "length", biology.length_midpoints)
+    at_length = _curves(values, "length", biology.length_midpoints, own.length_curves)
     lengths = weight_at_length = None
     if len(biology.length_timings):
         mean = growth.length(biology.ages[None] + biology.length_timings[:, None])

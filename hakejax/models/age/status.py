@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from hakejax.kernels.dynamics import spawning_biomass, survival_until, total
+from hakejax.kernels.dynamics import State, spawning_biomass, survival_until, total
 from hakejax.kernels.equilibrium import (
     as_one_fleet,
     f_0_1,
@@ -27,9 +27,13 @@ def stock_status(
     weight: Float[Array, "year stock sex age"],
     last: Int[Array, ""],
     last_fished: Int[Array, " stock"],
+    usual_years: Float[Array, "year stock"],
     spawning_potential_ratio: Float[Array, ""],
 ) -> dict[str, Array]:
-    """Reference points take the last catch year's biology, selectivity and K."""
+    """Reference points take the last catch year's biology, selectivity and K.
+
+    The names that start with "check_" are not reported, but show whether those that are can be trusted.
+    """
     rules, years, numbers, pressure = population.rules, population.years, history.numbers, history.harvest.pressure
     ssb = spawning_biomass(rules, years, numbers, pressure)
     depletion = ssb / (population.curve.unfished_ssb[None] * population.capacity)
@@ -38,10 +42,22 @@ def stock_status(
     year, curve = in_year(years, last), population.curve.shifted(population.capacity[last])
     mix = latest_mix(history, last_fished)
     alone = jnp.broadcast_to(jnp.eye(len(mix))[..., None], (len(mix), *mix.shape))
-    mixes = jnp.concatenate([mix[None], alone])
+    usual = (history.harvest.fishing * usual_years[:, None]).sum(axis=0)
+    mixes = jnp.concatenate([mix[None], alone, usual[None]]) if len(mix) > 1 else mix[None]
+    by_fleet = slice(1, -1) if len(mix) > 1 else slice(None)
     msy = jax.vmap(lambda mix: maximum_sustainable_yield(rules, as_one_fleet(year, mix), curve))(mixes)
     together = as_one_fleet(year, mix)
-    next_recruits = recruits_of(numbers[last + 1])
+    spawned = jax.lax.dynamic_slice_in_dim(
+        jnp.concatenate([population.start.spawned, ssb]), last + 1, rules.recruitment_lag
+    )
+    average = in_year(curve.in_years(jnp.ones_like(ssb[:1]), jnp.ones_like(ssb[:1])), 0)
+    after = numbers[last + 1]
+    replacement, change = replacement_yield(rules, together, State(after, spawned), after, average)
+    persists = msy.ssb[0] > 0
+
+    def over(value: Array, at_msy: Array) -> Array:
+        return jnp.where(persists, value / jnp.where(persists, at_msy, 1.0), jnp.nan)
+
     return {
         "ssb_by_year": ssb,
         "depletion_by_year": depletion,
@@ -58,13 +74,15 @@ def stock_status(
         "f_msy": msy.fishing[0],
         "exploitable_msy": msy.exploitable[0],
         "depletion_msy": msy.ssb[0] / curve.unfished_ssb,
-        "ssb_over_ssb_msy": ssb[last] / msy.ssb[0],
-        "f_over_f_msy": fishing[last] / msy.fishing[0],
-        "fleet_msy": msy.catch[1:],
-        "fleet_ssb_msy": msy.ssb[1:],
-        "fleet_f_msy": msy.fishing[1:],
-        "fleet_exploitable_msy": msy.exploitable[1:],
+        "ssb_over_ssb_msy": over(ssb[last], msy.ssb[0]),
+        "f_over_f_msy": over(fishing[last], msy.fishing[0]),
+        "fleet_msy": msy.catch[by_fleet],
+        "fleet_ssb_msy": msy.ssb[by_fleet],
+        "fleet_f_msy": msy.fishing[by_fleet],
+        "fleet_exploitable_msy": msy.exploitable[by_fleet],
         "f_0_1": f_0_1(rules, together),
         "f_spr": f_at_spawning_potential(rules, together, spawning_potential_ratio),
-        "replacement_yield": replacement_yield(rules, together, numbers[last + 1], next_recruits).catch,
+        "replacement_yield": replacement,
+        "check_replacement_change": change,
+        "check_usual_msy": msy.catch[-1],
     }
