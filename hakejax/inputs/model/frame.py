@@ -42,6 +42,11 @@ class Frame:
         grid = self.spec.lengths
         return np.arange(grid.first, grid.last + grid.step / 2, grid.step) if grid else np.zeros(0)
 
+    @property
+    def scheduled_years(self) -> Integers:
+        """The year whose biology and selectivity serve for each of `years`. A peel knows only the one after its end."""
+        return self.years if self.until == self.last_catch_year else np.minimum(self.years, self.until + 1)
+
     def refusal(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.file}, {key}: {cause}")
 
@@ -83,7 +88,7 @@ class Frame:
             raise self.refusal(key, f"{list(span)} lies outside the ages {self.ages[0]}-{self.ages[-1]}. Change it.")
 
     def by_age(self, given: ByAge, key: str) -> Floats:
-        """Values by year and age. Years past the last catch repeat it, but for the next if the table has that."""
+        """Values by year and age. Years past the end of a table repeat its last row."""
         first, last = self.ages[0], self.ages[-1]
         if given.values is not None:
             if len(given.values) != len(self.ages):
@@ -109,7 +114,7 @@ class Frame:
                 f"{given.table}: it covers {table.years[0]}-{table.years[-1]}, but the catches cover "
                 f"{self.years[0]}-{self.last_catch_year}. Add a row for each missing year."
             )
-        return values[np.minimum(self.years, min(self.until + 1, table.years[-1])) - table.years[0]]
+        return values[np.minimum(self.scheduled_years, table.years[-1]) - table.years[0]]
 
 
 def stack_by_year(arrays: Sequence[Floats]) -> Floats:

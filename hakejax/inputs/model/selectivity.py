@@ -173,5 +173,5 @@ def _shares(frame: Frame, periods: list[Period], key: str) -> Floats:
             raise frame.refusal(key, f"the periods overlap at {after.first}. List them in order, without overlaps.")
         knots += [end, after.first]
     owner = (np.arange(len(knots)) + 1) // 2
-    years = np.minimum(frame.years, frame.until + 1)
+    years = frame.scheduled_years
     return np.stack([np.interp(years, knots, (owner == slot).astype(float)) for slot in range(len(periods))], axis=1)
