@@ -12,12 +12,14 @@ from jaxtyping import Array, Float
 from hakejax.diagnostics.refit import SAME_FIT, Diagnostic, Refit, described, failures, leading_names, refit
 from hakejax.errors import InputError
 from hakejax.inference.fit import Fit
-from hakejax.inference.optimise.laplace import Laplace
-from hakejax.inference.optimise.optimum import Optimum, deviations, surface_of
+from hakejax.inference.method import method_for
+from hakejax.inference.optimise.optimum import Optimum
 from hakejax.inference.optimise.space import Space
 from hakejax.inputs.model.parameters import Parameter
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
+from hakejax.models.build import build_model
+from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import components
 from hakejax.runtime.backend import compiled
 from hakejax.runtime.threads import on_all_cores
@@ -30,13 +32,13 @@ _CLEAR_RISE = 3.0  # in negative log likelihood: well past the end of a 95% inte
 
 def checked_profiles(inputs: ModelInputs, profiles: Profiles | None) -> dict[str, Floats | None]:
     """Each parameter to profile, with the user's values if there are any."""
-    parameters = inputs.parameters
+    parameters, traits = inputs.parameters, traits_of(build_model(inputs))
     if profiles is None:
-        leading = leading_names(inputs, "K", "h" if inputs.structure else "r")
+        leading = leading_names(inputs, *traits.profiled)
         names = (parameters.aliases.get(name, name) for name in leading)
         return {name: None for name in names if name in parameters.table and parameters.table[name].free}
     profiles = [profiles] if isinstance(profiles, str) else profiles
-    spreads = [spot for block in ("sigma_r", "rho") for spot in parameters.positions().get(block, ())]
+    spreads = [spot for block in traits.variance_blocks() for spot in np.ravel(parameters.positions()[block])]
     checked: dict[str, Floats | None] = {}
     for name, values in (profiles if isinstance(profiles, Mapping) else dict.fromkeys(profiles)).items():
         parameter = parameters.named(name, "profiles")
@@ -87,10 +89,7 @@ def _fit_at(best: Optimum, parameter: Parameter, value: float, near: dict[str, f
     fit = refit(best, inputs, [near] if best.is_marginal else [near, None], best.model if parameter.free else None)
     found = fit.optimum
     if best.is_marginal and not found.is_marginal:
-        surface = surface_of(found.model, found.space, len(found.free))
-        found = replace(
-            found, minimum=Laplace(surface, deviations(inputs, found.space), found.minimum.point).minimise()
-        )
+        found = method_for(found.model).marginal(found)
         fit = described(found)
     own_prior = _priors(best, found.values | {parameter.name: value}) - _priors(found, found.values)
     return replace(fit, optimum=replace(found, minimum=replace(found.minimum, value=fit.nll + own_prior)))

@@ -11,8 +11,8 @@ import xarray as xr
 from hakejax.inference.optimise.optimum import Optimum, find_optimum
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.kernels.history import COLLAPSED
 from hakejax.models.base import AssessmentModel
+from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import completed, evaluate_at, named_quantities, row_of, series_of
 
 SAME_FIT = 0.01  # negative log likelihoods this close count as one minimum
@@ -41,8 +41,8 @@ class Refit:
 
     @property
     def converged(self) -> bool:
-        """At a minimum, and with a stock that can supply the catches."""
-        return self.optimum.minimum.converged and bool(self.comparison.penalties["collapse"] <= COLLAPSED)
+        """At a minimum, and with a history that is possible."""
+        return self.optimum.minimum.converged and bool(traits_of(self.optimum.model).is_sound(self.comparison))
 
 
 def described(optimum: Optimum) -> Refit:

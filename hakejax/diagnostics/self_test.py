@@ -8,6 +8,7 @@ import xarray as xr
 from hakejax.diagnostics.refit import Diagnostic, Refit, failures, leading_names, refit
 from hakejax.inference.bootstrap import simulated_model
 from hakejax.inference.fit import Fit
+from hakejax.models.kinds import traits_of
 from hakejax.runtime.threads import on_all_cores
 
 
@@ -22,7 +23,7 @@ def self_test(fit: Fit, count: int, seed: int) -> Diagnostic:
 
     fits = [recover(0)]  # alone, so that only one thread compiles
     fits += on_all_cores(recover, range(1, count), "Self-test")
-    estimated = [name for name in leading_names(inputs, "K", "h", "M", "r", "sigma_r") if name in best.values]
+    estimated = [name for name in leading_names(inputs, *traits_of(best.model).leading) if name in best.values]
     names = estimated + leading_names(inputs, "ssb", "depletion", "msy", "ssb_over_ssb_msy")
     converged = np.array([one.converged for one in fits])
     truth = np.array([fit.estimates[name][0] for name in names])

@@ -10,13 +10,13 @@ from hakejax.errors import require_count
 from hakejax.inference.draws import Draws, draws_group, interval_table
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.fit_record import fit_groups
-from hakejax.inference.optimise.optimum import spreads, surface_of
+from hakejax.inference.method import method_for
 from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import Project
 from hakejax.inputs.tables.records import Floats
-from hakejax.kernels.history import COLLAPSED
 from hakejax.models.base import AssessmentModel, Comparison
+from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import completed, evaluate_at
 from hakejax.results.result import Result, new_result
 from hakejax.runtime.backend import compiled
@@ -35,22 +35,18 @@ def simulated_model(model: AssessmentModel, comparison: Comparison, seed: int, n
 
 
 def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
-    """Each refit starts from the best fit and its curvature. An estimated sigma_R or rho stays at its estimate."""
-    optimum, space = fit.optimum, fit.optimum.space
-    spread = spreads(optimum.inputs, space)
-    moving = (np.arange(len(spread)) < len(optimum.free)) & ~spread
-    start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
-    original = surface_of(optimum.model, space, moving)
-    inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
+    """Refits that fail are replaced by further ones, and counted."""
+    optimum, traits = fit.optimum, traits_of(fit.optimum.model)
+    refitted = method_for(optimum.model).refitter(optimum)
     comparison, converged = jax.device_put(fit.evaluation.comparison), list[bool]()
 
     def refit(number: int) -> Floats | None:
         model = simulated_model(optimum.model, comparison, seed, number)
-        minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
-        vectors = space.vector_at(space.working_at(minimum.point))[None]
+        found = refitted(model)
+        vectors = found.vector[None]
         evaluation = evaluate_at(model, vectors)
-        converged.append(minimum.converged)
-        sound = minimum.converged and evaluation.comparison.penalties["collapse"][0] <= COLLAPSED
+        converged.append(found.minimum.converged)
+        sound = found.minimum.converged and traits.is_sound(evaluation.comparison)[0]
         return completed(optimum.inputs, vectors, evaluation)[0] if sound else None
 
     refits = [refit(0)]  # alone, so that only one thread compiles
@@ -59,8 +55,8 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     kept = [vector for vector in refits if vector is not None]
     failed, unconverged = len(refits) - len(kept), converged.count(False)
     message = (
-        f"Of {len(refits)} bootstrap refits, {unconverged} did not converge and {failed - unconverged} could not "
-        f"supply the past catches. Further refits took their place, giving {len(kept)} draws."
+        f"Of {len(refits)} bootstrap refits, {unconverged} did not converge and {failed - unconverged} "
+        f"{traits.unsound}. Further refits took their place, giving {len(kept)} draws."
     )
     serious = unconverged > _MOST_UNCONVERGED * len(refits) or failed > _MOST_REPLACED * len(refits)
     vectors = np.array(

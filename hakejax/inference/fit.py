@@ -6,19 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from hakejax.inference.optimise.curvature import Curvature, curvature_at
+from hakejax.inference.method import method_for
+from hakejax.inference.optimise.curvature import Curvature
 from hakejax.inference.optimise.optimum import Optimum, find_optimum
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.kernels.harvest import LARGEST_F, SOUND_EXPLOITATION
-from hakejax.kernels.history import COLLAPSED
 from hakejax.models.build import build_model
-from hakejax.models.quantities import completed, evaluate_at, named_quantities, row_of, series_of
+from hakejax.models.kinds import traits_of
+from hakejax.models.quantities import evaluate_at
 from hakejax.runtime import progress
 from hakejax.runtime.threads import without_blas_threads
-
-_STEP = 1e-7
-_FISHING_LIMITS = {"f_msy": "MSY", "f_0_1": "F0.1", "f_spr": "F at the target spawning potential"}
 
 
 @dataclass(frozen=True)
@@ -46,36 +43,25 @@ def fit_model(inputs: ModelInputs, like: Optimum | None = None) -> Fit:
 
 
 def with_standard_errors(optimum: Optimum) -> Fit:
-    curvature, size = curvature_at(optimum), len(optimum.working)
-    inside = np.flatnonzero((np.arange(size) < len(optimum.free)) & ~curvature.on_bound)
-    steps = _STEP * np.eye(size)[inside]
-    vectors = optimum.space.vector_at(optimum.working + np.concatenate([np.zeros((1, size)), steps, -steps]))
-    evaluation = evaluate_at(optimum.model, vectors)
-
-    def standard_error(values: Floats) -> Floats:
-        above, below = np.split(values[1:], 2)
-        slopes = np.zeros((*values.shape[1:], size))
-        slopes[..., inside] = np.moveaxis(above - below, 0, -1) / (2 * _STEP)
-        return curvature.standard_deviations(slopes)
-
-    named = named_quantities(optimum.inputs, completed(optimum.inputs, vectors, evaluation), evaluation)
-    errors = dict(zip(named, standard_error(np.stack(list(named.values()), axis=1)), strict=True))
-    at_limit = _fishing_at_limit(optimum.inputs, {name: values[0] for name, values in named.items()})
+    inputs, method, traits = optimum.inputs, method_for(optimum.model), traits_of(optimum.model)
+    curvature = method.curvature(optimum)
+    estimates, series, evaluation = method.standard_errors(optimum, curvature)
+    values = {name: value for name, (value, _) in estimates.items()}
+    at_limit = traits.at_limit(inputs, values)
     for name in (*at_limit, *(optimum.free[number].name for number in np.flatnonzero(curvature.on_bound))):
-        errors[name] = np.nan
-    at_optimum = row_of(evaluation, 0)
+        estimates[name] = values[name], np.nan
     return Fit(
         optimum,
         curvature,
-        {name: (float(values[0]), float(errors[name])) for name, values in named.items()},
-        {name: (axes, values[0], standard_error(values)) for name, (axes, values) in series_of(evaluation).items()},
-        at_optimum,
-        _problems(optimum, curvature, at_optimum),
-        [*_strain_cautions(optimum, at_optimum), *_parameter_cautions(optimum, curvature), *at_limit.values()],
+        estimates,
+        series,
+        evaluation,
+        [*_search_problems(optimum, curvature), *traits.problems(inputs, evaluation)],
+        [*traits.cautions(inputs, evaluation, values), *_parameter_cautions(optimum, curvature), *at_limit.values()],
     )
 
 
-def _problems(optimum: Optimum, curvature: Curvature, evaluation: Any) -> list[str]:
+def _search_problems(optimum: Optimum, curvature: Curvature) -> list[str]:
     problems = []
     if not optimum.minimum.converged:
         problems.append(
@@ -84,27 +70,7 @@ def _problems(optimum: Optimum, curvature: Curvature, evaluation: Any) -> list[s
         )
     elif not curvature.is_minimum:
         problems.append("The search stopped where the likelihood can still improve. Try other starts.")
-    if evaluation.comparison.penalties["collapse"] > COLLAPSED:
-        problems.append(
-            f"The fitted stock cannot supply the recorded catches: in some year they need {_most_fishing(optimum)}. "
-            "Check the catches and their units, and any fixed K or q."
-        )
     return problems
-
-
-def _most_fishing(optimum: Optimum) -> str:
-    if optimum.inputs.spec.catch_equation == "baranov":
-        return f"an F of {LARGEST_F:g} or more"
-    return "nearly all of the fish that the fleets select"
-
-
-def _strain_cautions(optimum: Optimum, evaluation: Any) -> list[str]:
-    if not 0 < evaluation.comparison.penalties["collapse"] <= COLLAPSED:
-        return []
-    return [
-        f"In some year the catch takes {_most_fishing(optimum)}. That limit, and not only the data, holds the "
-        "biomass up, and the model takes slightly less than that year's catch."
-    ]
 
 
 def listed(optimum: Optimum, numbers: np.ndarray) -> str:
@@ -117,8 +83,8 @@ def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
     cautions = []
     if optimum.minimum.on_corner and optimum.minimum.converged:
         cautions.append(
-            "The best fit lies on a corner of the likelihood, as where two ages tie for a selectivity curve's peak. "
-            "The CVs take the corner as known, and may be too small. Bound the curve so that one age is its peak."
+            "The best fit lies on a corner of the likelihood. The CVs take the corner as known, and may be too small. "
+            f"{traits_of(optimum.model).corner_advice}".strip()
         )
     for number in np.flatnonzero(curvature.on_bound):
         parameter, upper = optimum.free[number], optimum.working[number] > optimum.space.centre[number]
@@ -131,18 +97,4 @@ def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
             f"The data do not determine {listed(optimum, undetermined)}: other values fit as well. "
             "Whatever depends on them has no CV; the CVs that are given hold."
         )
-    return cautions
-
-
-def _fishing_at_limit(inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
-    """Reference points that lie at the end of the range of F, each with its caution."""
-    baranov, cautions = inputs.spec.catch_equation == "baranov", {}
-    most, limit = (LARGEST_F, f"F = {LARGEST_F:g}") if baranov else (1.0, "an exploited fraction of 1")
-    for name, value in values.items() if inputs.structure else ():
-        point = _FISHING_LIMITS.get(name.rpartition(".")[2])
-        if point and value > 0.9999 * most:
-            reason = "Yield still rises" if point == "MSY" else "Its condition is still not met"
-            cautions[name] = f"{name} is on a bound. {reason} at {limit}, so {point} is taken there."
-        elif point == "MSY" and not baranov and value > SOUND_EXPLOITATION:
-            cautions[name] = f"{name} is {value:.2f}, more than any fleet could take from an age in one year."
     return cautions

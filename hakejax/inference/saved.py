@@ -1,12 +1,8 @@
 """Take up a saved fit again, without searching."""
 
-import numpy as np
-
 from hakejax.errors import InputError
 from hakejax.inference.fit import Fit, with_standard_errors
-from hakejax.inference.optimise.optimum import Optimum
-from hakejax.inference.optimise.search import Minimum
-from hakejax.inference.optimise.space import search_space
+from hakejax.inference.method import method_for
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.project import STUDY_FILE
 from hakejax.models.build import build_model
@@ -22,10 +18,5 @@ def saved_fit(inputs: ModelInputs, result: Result) -> Fit:
         if file != STUDY_FILE and current.get(file) != content:
             raise InputError(f"--from: {file} is not as it was when this result was saved. Fit again, or restore it.")
     inputs, saved = inputs.fixing(result.about["settings"]["fix"]), result.data["fit"]
-    values, space = saved["parameter_value"], search_space(inputs.parameters)
-    working = space.working_of(
-        values.sel(parameter=[parameter.name for parameter in inputs.parameters.free]).to_numpy()
-    )
-    steepest = 0.0 if saved.attrs["converged"] else np.inf
-    minimum = Minimum(space.point_at(working, nudge=False), float(saved["nll"].sum()), steepest, 0)
-    return with_standard_errors(Optimum(inputs, build_model(inputs), space, minimum))
+    model = build_model(inputs)
+    return with_standard_errors(method_for(model).restored(inputs, model, saved))

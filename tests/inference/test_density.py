@@ -74,7 +74,7 @@ def test_without_data_the_sampler_returns_the_prior(every_prior):
 @pytest.mark.long
 @jax.numpy_rank_promotion("allow")  # NumPyro's beta needs it
 def test_numpyro_priors_match_scipy(every_prior):
-    parameters = sampled_parameters(every_prior.parameters)
+    parameters = sampled_parameters(every_prior.parameters, build_model(every_prior))
     vectors = prior_vectors(parameters, build_model(every_prior), 500, 0)
     for parameter in parameters.free:
         values, known, ours = (
@@ -126,7 +126,7 @@ def _potential_and_values(posterior, point):
 def test_the_samplers_density_is_the_numpyro_models(tmp_path):
     """Through ridge transforms, a substitution and a funnel, whose Jacobian is taken here by differences."""
     inputs, random = rich_project(tmp_path), np.random.default_rng(1)
-    parameters = sampled_parameters(inputs.parameters)
+    parameters = sampled_parameters(inputs.parameters, build_model(inputs))
     free, size = parameters.free, len(parameters.free)
     posterior = posterior_of(parameters, build_model(inputs), parameters.vector())
     centre = posterior.point_at(np.array([parameter.value for parameter in free]))

@@ -167,7 +167,7 @@ def test_a_default_prior_that_cannot_reach_zero_is_refused(tmp_path):
 
 def test_the_sampler_lowers_for_cuda_without_callbacks():
     inputs = read_model("paradoxus")
-    parameters = sampled_parameters(inputs.parameters)
+    parameters = sampled_parameters(inputs.parameters, build_model(inputs))
     posterior, size = posterior_of(parameters, build_model(inputs), parameters.vector()), len(parameters.free)
     posterior = with_substitution(posterior, parameters, np.zeros(size), steep=-np.inf)
     leaves, structure = jax.tree.flatten(

@@ -11,7 +11,6 @@ from hakejax.errors import InputError
 from hakejax.inference.optimise.search import Surface
 from hakejax.inference.sampling.density import (
     Posterior,
-    in_blocks,
     locate,
     posterior_of,
     potential,
@@ -23,6 +22,8 @@ from hakejax.inference.sampling.nuts import BLOCK, Block, Position, Trace, bette
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel
+from hakejax.models.kinds import traits_of
+from hakejax.models.traits import in_blocks
 from hakejax.runtime import progress
 from hakejax.runtime.flags import cores
 from hakejax.runtime.rows import map_rows
@@ -36,8 +37,8 @@ _PULLS = 0.5 ** np.arange(12)
 @dataclass(frozen=True)
 class Chains:
     parameters: Parameters  # as sampled
-    model: AssessmentModel  # which reads its sigmas from the vector
-    vectors: Floats  # by chain and draw, and without the closed-form q
+    model: AssessmentModel  # as sampled
+    vectors: Floats  # by chain and draw, and without what was integrated out
     trace: Trace
     gradients: int  # warm-up included
 
@@ -50,9 +51,9 @@ def _root(hessian: Floats) -> Floats:
 def _mode(parameters: Parameters, model: AssessmentModel, near: Floats) -> tuple[Posterior, Floats, Floats]:
     """The posterior, its mode and a root of the covariance there.
 
-    sigma_R and rho stay where the fit put them, since the joint mode has sigma_R near zero, far from the bulk.
+    The deviations' spread stays where the fit put it, since the joint mode has it near zero, far from the bulk.
     """
-    posterior, held = posterior_of(parameters, model, near), in_blocks(parameters, "sigma_r", "rho")
+    posterior, held = posterior_of(parameters, model, near), in_blocks(parameters, *traits_of(model).variance_blocks())
     start = posterior.point_at(near[[parameter.positions[0] for parameter in parameters.free]])
     posterior = with_substitution(posterior, parameters, start)
     surface = Surface(potential, posterior, ~held)
@@ -142,11 +143,11 @@ class _Run:
 def sample_chains(
     parameters: Parameters, model: AssessmentModel, near: Floats, *, draws: int, warmup: int, chains: int, seed: int
 ) -> Chains:
-    """`near` is the model's vector at the best fit, with the closed-form sigmas written in.
+    """`near` is the model's vector at the best fit, with the closed-form parameters written in.
 
     The draws depend on the seed, and not on the number of cores.
     """
-    parameters = sampled_parameters(parameters)
+    parameters = sampled_parameters(parameters, model)
     with progress.task("Finding the posterior's mode"):
         posterior, mode, root = _mode(parameters, model, near)
         run = _Run(posterior, _starts(posterior, mode, root, chains, seed), root, seed)

@@ -10,10 +10,9 @@ from hakejax.inference.sampling.chains import Chains
 from hakejax.inference.sampling.nuts import MAX_TREE_DEPTH
 from hakejax.inference.sampling.outcomes import Outcomes
 from hakejax.inputs.tables.records import Floats
-from hakejax.kernels.history import COLLAPSED
+from hakejax.models.kinds import traits_of
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
-_MOST_COLLAPSED = 0.1
 
 
 @dataclass(frozen=True)
@@ -69,23 +68,7 @@ def judge(chains: Chains, outcomes: Outcomes) -> Convergence:
         )
     if (cut_short := int((chains.trace.n_steps >= 2**MAX_TREE_DEPTH - 1).sum())) > 0.05 * total:
         cautions.append(f"{cut_short} of {total} draws took the most steps allowed. That is slow, but biases nothing.")
-    if collapsed := int((outcomes.comparison.penalties["collapse"] > COLLAPSED).sum()):
-        (problems if collapsed > _MOST_COLLAPSED * total else cautions).append(
-            f"In {collapsed} of {total} draws the stock cannot supply the recorded catches in full. "
-            "If that is many, check the catches and their units, and any fixed K or q."
-        )
-    return Convergence(table, divergences, problems, [*cautions, *_set_by_priors(chains)])
-
-
-def _set_by_priors(chains: Chains) -> list[str]:
-    """Data often cannot rule out a far larger stock. The upper limits of K, biomass and MSY are then the prior's."""
-    scales, cautions = chains.parameters.positions()["K"], []
-    for parameter in chains.parameters.free:
-        if parameter.positions[0] in scales and parameter.prior is parameter.default.prior:
-            median, high = np.quantile(chains.vectors[..., parameter.positions[0]], [0.5, 0.95])
-            if high > 2.5 * median:
-                cautions.append(
-                    f"The data hardly limit {parameter.name} from above (95th percentile {high:.4g}), so the upper "
-                    "limits of biomass and MSY depend on its default prior. Give it a prior of your own."
-                )
-    return cautions
+    traits = traits_of(chains.model)
+    own_problems, own_cautions = traits.posterior_problems(outcomes.comparison)
+    cautions += own_cautions + traits.prior_cautions(chains.parameters, chains.vectors)
+    return Convergence(table, divergences, problems + own_problems, cautions)

@@ -1,7 +1,6 @@
 """The posterior density, as one function of unbounded coordinates."""
 
 from dataclasses import replace
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -12,21 +11,22 @@ from jaxtyping import Array, Bool, Float
 from hakejax.errors import InputError
 from hakejax.inference.optimise.space import Point, Space, search_space
 from hakejax.inference.sampling.ridges import RidgeTransform, identity_transform, learn
-from hakejax.inference.sampling.substitution import mean_log_depletion, solve
+from hakejax.inference.sampling.substitution import solve
 from hakejax.inputs.model.parameters import Parameter, Parameters
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel, Comparison
+from hakejax.models.kinds import traits_of
 from hakejax.runtime.rows import map_rows
 
-_STEEP = 6.0  # how many times faster than K biomass must move, for the substitution to repay its cost
+_STEEP = 6.0  # how many times faster than its scale a size must move, for the substitution to repay its cost
 
 
-def sampled_parameters(parameters: Parameters) -> Parameters:
-    """The table as the posterior sees it: closed-form sigmas are free, and every free parameter has a prior."""
-    catchabilities = parameters.positions()["q"]
+def sampled_parameters(parameters: Parameters, model: AssessmentModel) -> Parameters:
+    """The table as the posterior sees it: what is in closed form is free unless integrated out, and has a prior."""
+    integrated = traits_of(model).integrated_positions(parameters)
 
     def sampled(parameter: Parameter) -> Parameter:
-        if parameter.role == "closed_form" and parameter.positions[0] not in catchabilities:
+        if parameter.role == "closed_form" and parameter.positions[0] not in integrated:
             parameter = replace(parameter, role="estimated")
         if parameter.role == "estimated" and parameter.prior is None:
             parameter = replace(parameter, prior=parameter.default.prior)
@@ -43,32 +43,23 @@ def sampled_parameters(parameters: Parameters) -> Parameters:
     return opened
 
 
-def with_sampled_sigmas(model: AssessmentModel) -> AssessmentModel:
-    """The model reads each sigma from its vector, and no longer works it out."""
+def integrated_volume(model: AssessmentModel, comparison: Comparison) -> Float[Array, ""]:
+    """What the negative log likelihood gains when the closed-form logs are integrated out under flat priors.
 
-    def opened(part: Any) -> Any:
-        return replace(part, closed_sigma=np.zeros(part.closed_sigma.shape, bool))
-
-    return replace(model, indices=opened(model.indices), compositions=tuple(map(opened, model.compositions)))
-
-
-def catchability_volume(model: AssessmentModel, comparison: Comparison) -> Float[Array, ""]:
-    """What the negative log likelihood gains when each closed-form log q is integrated out under a flat prior.
-
-    The likelihood is normal in log q, so this is exact.
+    The likelihood is normal in each, so this is exact.
     """
-    precision = comparison.indices.log_q_precision
-    return jnp.log(jnp.where(model.indices.closed_q & (precision > 0), precision, 1.0)).sum() / 2
+    _, precision = traits_of(model).integrated_logs(comparison)
+    return jnp.log(jnp.where(precision > 0, precision, 1.0)).sum() / 2
 
 
 class Funnel(eqx.Module):
-    """Scales each recruitment deviation by a power of a sampled sigma_R.
+    """Scales each deviation by a power of its sampled standard deviation.
 
-    A deviation that the data say little about shrinks with sigma_R, which makes a funnel that no one step size suits.
+    A deviation that the data say little about shrinks with that, which makes a funnel that no one step size suits.
     The power is 1 for such a deviation (non-centred), and 0 for one that the data fix (centred).
     """
 
-    powers: Float[Array, "free free"]  # by deviation and sigma_R
+    powers: Float[Array, "free free"]  # by deviation and standard deviation
     is_spread: Bool[Array, " free"]
     log_reference: Point
 
@@ -77,10 +68,10 @@ class Funnel(eqx.Module):
 
 
 class Substitution(eqx.Module):
-    """Which coordinates stand for biomass in place of K; `substitution.py` says why."""
+    """Which coordinates stand for a size in place of a scale; `substitution.py` says why."""
 
-    scales: Float[Array, "stock n"]  # one-hot, or zero for a stock whose K is not its own to sample
-    reference: Float[Array, " stock"]  # the mean log depletion at which the two coordinates agree
+    scales: Float[Array, "scale n"]  # one-hot, or zero for a scale that is not substituted
+    reference: Float[Array, " scale"]  # the log relative size at which the two coordinates agree
 
 
 class Posterior(eqx.Module):
@@ -113,9 +104,10 @@ class Posterior(eqx.Module):
         log_scale = self.funnel.log_scale(natural)
         return natural * jnp.exp(log_scale), log_jacobian + log_scale.sum()
 
-    def log_depletion(self, point: Point) -> Float[Array, " stock"]:
+    def log_relative_size(self, point: Point) -> Float[Array, " scale"]:
         """At a point that is already transformed and substituted."""
-        return mean_log_depletion(self.model, self.model.unpack(self.space.vector(self._funnelled(point)[0])))
+        values = self.model.unpack(self.space.vector(self._funnelled(point)[0]))
+        return traits_of(self.model).log_relative_size(values)
 
     def natural(self, point: Point) -> tuple[Point, Float[Array, ""]]:
         """The parameters' values, and the log of the Jacobian up to a constant."""
@@ -123,7 +115,7 @@ class Posterior(eqx.Module):
         if (substitution := self.substitution) is not None:
             is_substituted = substitution.scales.sum(axis=1)
             point, gain = solve(
-                lambda at: is_substituted * (self.log_depletion(at) - substitution.reference),
+                lambda at: is_substituted * (self.log_relative_size(at) - substitution.reference),
                 point,
                 substitution.scales,
             )
@@ -156,7 +148,7 @@ def potential(posterior: Posterior, point: Point) -> Float[Array, ""]:
     natural, log_jacobian = posterior.natural(point)
     model, space = posterior.model, posterior.space
     comparison = model.compare(model.unpack(space.vector(natural)))
-    return comparison.nll + catchability_volume(model, comparison) + space.prior_nll(natural) - log_jacobian
+    return comparison.nll + integrated_volume(model, comparison) + space.prior_nll(natural) - log_jacobian
 
 
 def locate(posterior: Posterior, point: Point) -> tuple[Point, Float[Array, " value"]]:
@@ -167,16 +159,20 @@ def locate(posterior: Posterior, point: Point) -> tuple[Point, Float[Array, " va
 def posterior_of(parameters: Parameters, model: AssessmentModel, reference: Floats) -> Posterior:
     """`parameters` come from `sampled_parameters`; `reference` is a model's vector near the best fit."""
     space = search_space(parameters, pad=False)
-    funnel = _funnel(parameters, np.asarray(space.select), reference)
-    ridges = tuple(identity_transform(targets, sources) for targets, sources, _ in ridge_roles(parameters))
-    return Posterior(with_sampled_sigmas(model), space.unbounded(), space.bounded, ridges, funnel)
+    traits = traits_of(model)
+    ridges = tuple(identity_transform(ridge.targets, ridge.sources) for ridge in traits.ridges(parameters))
+    funnel = _funnel(parameters, model, np.asarray(space.select), reference)
+    return Posterior(traits.for_sampling(), space.unbounded(), space.bounded, ridges, funnel)
 
 
 def with_substitution(posterior: Posterior, parameters: Parameters, point: Floats, steep: float = _STEEP) -> Posterior:
-    """With a substitution at this point, if some stock's biomass there hangs steeply on its K."""
-    stocks = np.ravel(parameters.positions()["K"])
-    scales = np.array([[one.positions == (position,) for one in parameters.free] for position in stocks], float)
-    reference, larger = map_rows(Posterior.log_depletion, posterior, np.array([point, point + 1e-4 * scales.sum(0)]))
+    """With a substitution at this point, if some size there hangs steeply on its scale."""
+    positions = traits_of(posterior.model).scale_positions(parameters)
+    if not len(positions):
+        return posterior
+    scales = np.array([[one.positions == (position,) for one in parameters.free] for position in positions], float)
+    points = np.array([point, point + 1e-4 * scales.sum(axis=0)])
+    reference, larger = map_rows(Posterior.log_relative_size, posterior, points)
     is_steep = (1 + (larger - reference) / 1e-4 > steep) & scales.any(axis=1)
     return (
         replace(posterior, substitution=Substitution(scales * is_steep[:, None], reference))
@@ -185,42 +181,20 @@ def with_substitution(posterior: Posterior, parameters: Parameters, point: Float
     )
 
 
-def in_blocks(parameters: Parameters, *blocks: str) -> np.ndarray:
-    """Which free parameters lie in these blocks of the model's vector."""
-    cut = parameters.positions()
-    positions = {int(position) for block in blocks for position in np.ravel(cut.get(block, ()))}
-    return np.array([bool(positions.intersection(parameter.positions)) for parameter in parameters.free])
-
-
-def ridge_roles(parameters: Parameters) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each ridge transform in turn: its targets, its sources, and what it follows linearly.
-
-    A midpoint follows its curve's width, and the rest of M follows its level. Then K follows everything.
-    """
-    is_deviation = np.array([parameter.role == "deviation" for parameter in parameters.free])
-    is_width = np.array([parameter.name.endswith("width") for parameter in parameters.free])
-    is_noise = np.array([parameter.name.endswith((".sigma", ".theta", "_sd")) for parameter in parameters.free])
-    scales, leaders = in_blocks(parameters, "K"), is_width | in_blocks(parameters, "h", "M_alpha", "r")
-    return [
-        (~(scales | leaders | is_deviation | is_noise), leaders, np.zeros_like(scales)),
-        (scales, ~is_deviation, is_deviation),
-    ]
-
-
 def straightened(posterior: Posterior, parameters: Parameters, transformed: Floats) -> tuple[Posterior, Floats]:
     """The posterior with transforms learnt from rows of transformed points, and the points that now stand for them."""
     naturals, ridges, points = posterior.squeezed_at(transformed), list[RidgeTransform](), transformed
-    for targets, sources, given in reversed(ridge_roles(parameters)):
+    for targets, sources, given in reversed(traits_of(posterior.model).ridges(parameters)):
         ridges.insert(0, learn(identity_transform(targets, sources), points, naturals, sources, given))
         points = ridges[0].undo(points, naturals)
     return replace(posterior, ridges=tuple(ridges)), points
 
 
-def _funnel(parameters: Parameters, select: Floats, reference: Floats) -> Funnel | None:
-    cut = parameters.positions()
-    if "sigma_r" not in cut or not select[cut["sigma_r"]].any():
+def _funnel(parameters: Parameters, model: AssessmentModel, select: Floats, reference: Floats) -> Funnel | None:
+    if (prior := traits_of(model).deviation_prior(parameters)) is None:
         return None
-    spread_of_stock, deviations_of_stock = select[cut["sigma_r"]], select[cut["deviations"]].sum(axis=0)
-    is_spread = spread_of_stock.any(axis=0)
-    log_reference = np.log(np.where(is_spread, (spread_of_stock * reference[cut["sigma_r"], None]).max(axis=0), 1.0))
-    return Funnel(deviations_of_stock.T @ spread_of_stock, is_spread, jnp.asarray(log_reference))
+    spread_of = select[prior.sigma_at] * (prior.known_sd == 0)[:, None]  # by deviation and free parameter
+    if not (is_spread := spread_of.any(axis=0)).any():
+        return None
+    log_reference = np.log(np.where(is_spread, (spread_of * reference[prior.sigma_at, None]).max(axis=0), 1.0))
+    return Funnel(select[prior.positions].T @ spread_of, is_spread, jnp.asarray(log_reference))

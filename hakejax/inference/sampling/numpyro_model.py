@@ -11,12 +11,13 @@ import numpyro
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
-from hakejax.inference.sampling.density import catchability_volume, sampled_parameters, with_sampled_sigmas
-from hakejax.inference.sampling.priors import deviations_of, distribution_of
+from hakejax.inference.sampling.density import integrated_volume, sampled_parameters
+from hakejax.inference.sampling.priors import distribution_of
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
 from hakejax.models.base import AssessmentModel
 from hakejax.models.build import build_model
+from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import Evaluation, named_quantities
 
 
@@ -29,7 +30,7 @@ def _likelihood(model: AssessmentModel, vector: Float[Array, " value"]) -> tuple
     comparison = model.compare(model.unpack(vector))
     indices = comparison.indices
     nll = indices.nll.sum() + sum(fit.nll.sum() for fit in comparison.compositions)
-    nll += catchability_volume(model, comparison)
+    nll += integrated_volume(model, comparison)
     return -nll, -comparison.penalties["collapse"], indices.log_q, indices.log_q_precision
 
 
@@ -63,10 +64,11 @@ def numpyro_model(
     """
     inputs = read_model(project, variant).fixing(fix)
     inputs.frame.project._check_frames_used()
-    parameters, model = sampled_parameters(inputs.parameters), with_sampled_sigmas(build_model(inputs))
+    traits = traits_of(build_model(inputs))
+    parameters, model = sampled_parameters(inputs.parameters, traits.model), traits.for_sampling()
     estimated = [parameter for parameter in parameters.free if parameter.role == "estimated"]
     closed = [parameter for parameter in parameters.table.values() if parameter.role == "closed_form"]
-    deviations, places, cut = deviations_of(parameters, model), _derived_places(inputs, model), parameters.positions()
+    deviations, places, cut = traits.deviation_prior(parameters), _derived_places(inputs, model), parameters.positions()
     closed_series = np.array([parameter.positions[0] - cut["q"][0] for parameter in closed], int)
     filled = np.array([position for parameter in estimated for position in parameter.positions], int)
     owners = np.repeat(np.arange(len(estimated)), [len(parameter.positions) for parameter in estimated])

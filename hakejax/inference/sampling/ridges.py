@@ -1,7 +1,7 @@
-"""Changes of variable, learnt in the warm-up, that straighten the ridges of a stock assessment's posterior.
+"""Changes of variable, learnt in the warm-up, that straighten the ridges of a posterior.
 
-A selectivity curve's midpoint moves with its width, and K with mortality and steepness, along curves that no mass
-matrix can follow. So the sampler moves in each one's distance from its curve. A poor transform costs speed, and never
+Some parameters move with others along curves that no mass matrix can follow, and the model says which. So the sampler
+moves in each one's distance from its curve. A poor transform costs speed, and never
 correctness: each can be inverted, and its Jacobian is exact.
 """
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from hakejax.errors import InputError, require_count
-from hakejax.inference.draws import Draws, best_fit_only, draws_group, interval_table
+from hakejax.inference.draws import Draws, draws_group, interval_table
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.fit_record import fit_groups
-from hakejax.inference.sampling.chains import Chains, sample_chains
+from hakejax.inference.method import method_for
+from hakejax.inference.sampling.chains import Chains
 from hakejax.inference.sampling.convergence import Convergence, judge
 from hakejax.inference.sampling.density import sampled_parameters
 from hakejax.inference.sampling.outcomes import Outcomes, outcomes_of
@@ -19,6 +20,7 @@ from hakejax.inference.sampling.sample_record import arviz_groups
 from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import Project
+from hakejax.models.build import build_model
 from hakejax.results.result import Result, new_result
 from hakejax.runtime import progress
 
@@ -35,10 +37,8 @@ class Sample:
 
 
 def sample_fit(fit: Fit, draws: int, warmup: int, chains: int, seed: int) -> Sample:
-    inputs, near, generator = fit.optimum.inputs, best_fit_only(fit).vectors[0], np.random.default_rng([seed, 4])
-    run = sample_chains(
-        inputs.parameters, fit.optimum.model, near, draws=draws, warmup=warmup, chains=chains, seed=seed
-    )
+    inputs, generator = fit.optimum.inputs, np.random.default_rng([seed, 4])
+    run = method_for(fit.optimum.model).chains(fit, draws=draws, warmup=warmup, chains=chains, seed=seed)
     with progress.task("Checking the chains"):
         outcomes = outcomes_of(inputs, run.model, run.vectors.reshape(chains * draws, -1), generator)
         verdict = judge(run, outcomes)
@@ -72,7 +72,9 @@ def sample(
             f"draws, warmup: {chains} chains of {max(draws, warmup):,} come to over {MAX_DRAWS:,}. Ask for fewer."
         )
     inputs = read_model(project, variant).fixing(fix)
-    sampled_parameters(inputs.parameters)  # refuses a prior that cannot be used, before the long work
+    sampled_parameters(
+        inputs.parameters, build_model(inputs)
+    )  # refuses a prior that cannot be used, before the long work
     fit = fit_model(inputs)
     found = sample_fit(fit, draws, warmup, chains, seed)
     with progress.task("Predicting from the prior and the posterior"):

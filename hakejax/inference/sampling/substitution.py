@@ -1,9 +1,8 @@
-"""Sample a fished-down stock's mean log biomass in place of its K.
+"""Sample a size in place of a scale on which it hangs steeply, such as a fished-down stock's biomass for its K.
 
-Such a stock only just survives its catches. Given everything else its K is then known to a few parts in ten thousand,
-along a curved sheet beside a cliff, where NUTS diverges. Its biomass over the years of the indices has no such shape.
-So the coordinate is K's own plus the mean log depletion, and K is solved for. That is one to one unless a larger stock
-can end up with less biomass.
+Given everything else such a scale is known very sharply, along a curved sheet beside a cliff, where NUTS diverges. The
+size has no such shape. So the coordinate is the scale's own plus the log of the size over the scale, and the scale is
+solved for. That is one to one unless a larger scale can give a smaller size.
 """
 
 from collections.abc import Callable
@@ -13,53 +12,36 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from hakejax.kernels.dynamics import total
-from hakejax.kernels.history import run_history
-from hakejax.models.age.model import AgeModel
-from hakejax.models.base import AssessmentModel
-from hakejax.models.likelihoods.indices import Blocks
-from hakejax.models.production import ProductionModel
-
-ByStock = Float[Array, " stock"]
+ByScale = Float[Array, " scale"]
 Point = Float[Array, " n"]
-Change = Callable[[Point], ByStock]  # each entry depends on no other stock's K
+Change = Callable[[Point], ByScale]  # each entry depends on no other scale
 _TOLERANCE, _NUDGE = 1e-8, 1e-4
 _REACH = 2.0  # the gap rises at least half as fast as the move, which brackets its zero
 _MOST_STEPS = 60
 
 
-def mean_log_depletion(model: AssessmentModel, values: Blocks) -> ByStock:
-    if isinstance(model, AgeModel):
-        population = model.population(values, model.schedules(values))
-        biomass = total(run_history(population, model.fleets.catch).numbers * population.years.fecundity)
-    else:
-        assert isinstance(model, ProductionModel)
-        biomass = model.run(values)[1][:, None]
-    return jnp.log(biomass[model.indices.window] + 1e-100).mean(axis=0) - jnp.log(values["K"])
-
-
 class _Search(NamedTuple):
-    move: ByStock
-    gap: ByStock
-    low: ByStock
-    high: ByStock
-    slopes: Float[Array, "stock n"]  # of the gap, at `move`
-    further: Float[Array, "stock n"]  # the same a little further on
+    move: ByScale
+    gap: ByScale
+    low: ByScale
+    high: ByScale
+    slopes: Float[Array, "scale n"]  # of the gap, at `move`
+    further: Float[Array, "scale n"]  # the same a little further on
     settled: Array
     done: Array
     steps: Array
 
 
-def solve(change: Change, point: Point, scales: Float[Array, "stock n"]) -> tuple[Point, Float[Array, ""]]:
+def solve(change: Change, point: Point, scales: Float[Array, "scale n"]) -> tuple[Point, Float[Array, ""]]:
     """Move along `scales` by minus the `change` at the end of the move. Also the log of that map's Jacobian.
 
     Newton's method, which halves the bracket whenever a step would leave it or is slow; NaN if it fails. The Jacobian's
-    own derivative is a difference, from one more turn of the same loop: a second derivative of the history would take
+    own derivative is a difference, from one more turn of the same loop: a second derivative of the model would take
     minutes to compile. NUTS needs only the density to be exact, and it is.
     """
     fixed = jax.lax.stop_gradient(point)
 
-    def own(slopes: Array) -> ByStock:
+    def own(slopes: Array) -> ByScale:
         return 1 + (slopes * scales).sum(axis=1)
 
     def step(last: _Search) -> _Search:

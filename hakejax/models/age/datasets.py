@@ -1,0 +1,59 @@
+"""A fit's schedules at age and its compositions as labelled data; docs/results.md describes them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hakejax.inputs.model.parameters import blocks
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
+from hakejax.models.age.model import AgeModel
+
+
+def age_dataset(inputs: ModelInputs, vector: Floats, detail: dict[str, Any]) -> xr.Dataset:
+    assert inputs.structure is not None
+    frame, cells = inputs.frame, ("stock", "sex", "age")
+    deviations = blocks(inputs.parameters.layout, vector)["deviations"]
+    selectivity = np.broadcast_to(detail["selectivity"], (len(frame.years), len(inputs.fleets), *frame.cells))
+    seen = inputs.structure.index_views.stocks[..., None, None] > 0
+    return xr.Dataset(
+        {
+            "mortality": (cells, detail["mortality"]),
+            "selectivity": (("year", "fleet", *cells), selectivity),
+            "index_selectivity": (
+                ("series", *cells),
+                np.where(
+                    seen, np.broadcast_to(detail["index_selectivity"], (len(inputs.series), *frame.cells)), np.nan
+                ),
+            ),
+            "deviation": (("year", "stock"), np.where(inputs.structure.biology.deviates > 0, deviations, np.nan)),
+            "curve_ssb": (("point", "stock"), detail["curve_ssb"]),
+            "curve_recruits": (("point", "stock"), detail["curve_recruits"]),
+        },
+        {"sex": frame.sexes, "age": frame.ages},
+    )
+
+
+def composition_datasets(inputs: ModelInputs, model: AgeModel, evaluation: Any) -> list[xr.Dataset]:
+    datasets = []
+    groups = inputs.structure.groups if inputs.structure else []
+    compared, residuals = evaluation.comparison.compositions, evaluation.residuals
+    for number, group in enumerate(groups):
+        window, by = model.compositions[number].window, group.kind.by
+        axis = inputs.frame.ages if by == "age" else inputs.frame.length_bins
+        arrays = {
+            "observed": group.samples.proportions[window],
+            "expected": compared[number].expected,
+            "residual": residuals[number],
+        }
+        for source, name in enumerate(group.names):
+            years, bins = arrays["observed"][:, source].any(axis=1), group.samples.grouping[source].any(axis=0)
+            datasets.append(
+                xr.Dataset(
+                    {key: (("sample", "bin"), values[years, source][:, bins]) for key, values in arrays.items()},
+                    {"sample": inputs.frame.years[window][years], "bin": axis[bins]},
+                    {"name": name, "by": by, "likelihood": group.kind.likelihood},
+                )
+            )
+    return datasets

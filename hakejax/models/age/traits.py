@@ -1,0 +1,68 @@
+"""What fitting and sampling must be told about the age-structured model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from jaxtyping import Array, Float
+
+from hakejax.inputs.model.parameters import Parameters
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
+from hakejax.kernels.dynamics import total
+from hakejax.kernels.history import run_history
+from hakejax.models.age.cautions import fishing_at_limit
+from hakejax.models.age.datasets import age_dataset, composition_datasets
+from hakejax.models.age.model import AgeModel
+from hakejax.models.known_catch.traits import KnownCatchTraits
+from hakejax.models.likelihoods.indices import Blocks
+from hakejax.models.traits import DeviationPrior
+
+
+class AgeTraits(KnownCatchTraits):
+    model: AgeModel
+    profiled = ("K", "h")
+    corner_advice = "If two ages tie for a selectivity curve's peak, bound the curve so that one age is its peak."
+
+    def variance_blocks(self) -> tuple[str, ...]:
+        """A joint maximum would put sigma_R at zero."""
+        return "sigma_r", "rho"
+
+    def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
+        return fishing_at_limit(inputs, values)
+
+    def fit_groups(
+        self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any
+    ) -> dict[str, xr.Dataset]:
+        fit = super().fit_groups(inputs, fit, vector, evaluation)["fit"]
+        attributes = fit.attrs | {"recruitment_lag": self.model.rules.recruitment_lag}
+        groups = {"fit": fit.merge(age_dataset(inputs, vector, evaluation.detail)).assign_attrs(attributes)}
+        compositions = composition_datasets(inputs, self.model, evaluation)
+        return groups | {f"composition_{number}": dataset for number, dataset in enumerate(compositions)}
+
+    def deviation_prior(self, parameters: Parameters) -> DeviationPrior | None:
+        """Of recruitment, which is an AR(1) series for each stock; the first ages; and selectivity's walks."""
+        chosen = [parameter for parameter in parameters.free if parameter.role == "deviation"]
+        if not chosen:
+            return None
+        cut, positions = parameters.positions(), np.array([parameter.positions[0] for parameter in chosen])
+        known_sd, (year, stock) = np.zeros(len(parameters.constants)), np.zeros((2, len(parameters.constants)), int)
+        known_sd[cut["initial_deviations"]] = np.asarray(self.model.biology.initial_precision)[:, None] ** -0.5
+        for number, walk in enumerate(self.model.fleets.walks):
+            known_sd[cut[f"walk.{number}"]] = walk.sd
+        year[cut["deviations"]], stock[cut["deviations"]] = np.indices(cut["deviations"].shape)
+        known_sd, year, stock = known_sd[positions], year[positions], stock[positions]
+        series = np.where(known_sd == 0, stock, -1 - np.arange(len(positions)))
+        return DeviationPrior(
+            names=[parameter.name for parameter in chosen],
+            positions=positions,
+            known_sd=known_sd,
+            sigma_at=cut["sigma_r"][stock],
+            rho_at=cut["rho"][stock],
+            lag=np.where(series[:, None] == series, year[:, None] - year, -1),
+            penalties=("recruitment", "initial_ages", "selectivity_walk"),
+        )
+
+    def biomass(self, values: Blocks) -> Float[Array, "year stock"]:
+        population = self.model.population(values, self.model.schedules(values))
+        return total(run_history(population, self.model.fleets.catch).numbers * population.years.fecundity)

@@ -1,0 +1,15 @@
+"""Which traits belong to which kind of model."""
+
+from hakejax.models.age.model import AgeModel
+from hakejax.models.age.traits import AgeTraits
+from hakejax.models.base import AssessmentModel
+from hakejax.models.production import ProductionModel
+from hakejax.models.production_traits import ProductionTraits
+from hakejax.models.traits import Traits
+
+_TRAITS: dict[type[AssessmentModel], type[Traits]] = {AgeModel: AgeTraits, ProductionModel: ProductionTraits}
+
+
+def traits_of(model: AssessmentModel) -> Traits:
+    """This costs nothing, and may be called under `jit`."""
+    return next(_TRAITS[kind] for kind in type(model).__mro__ if kind in _TRAITS)(model)

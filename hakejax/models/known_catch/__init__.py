@@ -1,0 +1,1 @@
+"""What the age-structured and production models share: catches are known, and K sets the scale."""
