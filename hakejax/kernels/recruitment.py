@@ -4,9 +4,41 @@ from dataclasses import replace
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from hakejax.kernels.own_curve import OwnCurve
+
+
+def beverton_holt(depletion: ArrayLike, steepness: ArrayLike) -> Array:
+    """Recruitment as a fraction of its unfished level (Rademeyer 2003, equations 4.4-4.7).
+
+    Args:
+        depletion: Spawning biomass as a fraction of its unfished level.
+        steepness: The fraction of recruitment that is left at a depletion of 0.2, between 0.2 and 1.
+
+    Example:
+        >>> round(float(beverton_holt(0.2, steepness=0.7)), 6)
+        0.7
+    """
+    depletion, steepness = jnp.asarray(depletion), jnp.asarray(steepness)
+    return 4 * steepness * depletion / (1 - steepness + (5 * steepness - 1) * depletion)
+
+
+def ricker(depletion: ArrayLike, steepness: ArrayLike, shape: ArrayLike = 1.0) -> Array:
+    """Recruitment as a fraction of its unfished level (Rademeyer and Butterworth 2010a, equation 22).
+
+    Args:
+        depletion: Spawning biomass as a fraction of its unfished level.
+        steepness: Relative recruitment at a depletion of 0.2. It may exceed 1.
+        shape: The exponent of the generalised curve. Ricker's own has 1.
+
+    Example:
+        >>> round(float(ricker(0.2, steepness=1.3)), 6)
+        1.3
+    """
+    depletion, steepness, shape = jnp.asarray(depletion), jnp.asarray(steepness), jnp.asarray(shape)
+    return depletion * jnp.exp(_compensation(steepness, shape) * (1 - depletion**shape))
 
 
 def _compensation(steepness: Float[Array, "*batch"], shape: Float[Array, "*batch"]) -> Float[Array, "*batch"]:

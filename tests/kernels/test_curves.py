@@ -9,12 +9,12 @@ X = np.array([[2.0, 4.0, 10.0, 16.0]])
 
 
 def test_a_double_normal_is_one_deviation_down_at_each_width():
-    curve = selectivity.double_normal(X, np.array([[4.0, 2.0, 6.0]]))
+    curve = selectivity.double_normal(X, 4.0, 2.0, 6.0)
     assert_allclose(curve, np.exp([[-0.5, 0.0, -0.5, -2.0]]))
 
 
 def test_a_double_logistic_is_a_half_at_each_midpoint():
-    curve = selectivity.double_logistic(X, np.array([[2.0, 0.1, 16.0, 0.2]]))
+    curve = selectivity.double_logistic(X, 2.0, 0.1, 16.0, 0.2)
     assert_allclose(curve, [[0.5, 1.0, 1.0, 0.5]], rtol=1e-6)
 
 

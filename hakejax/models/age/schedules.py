@@ -74,11 +74,8 @@ class Schedules(eqx.Module):
 
 
 def _curves(values: Blocks, over: str, x: Float[Array, " x"], own: tuple[OwnFunction, ...]) -> Float[Array, "curve x"]:
-    drawn = [
-        draw(x[None], values[f"{over}.{form}"])
-        for form, draw in selectivity.FORMS.items()
-        if f"{over}.{form}" in values
-    ]
+    forms = [form for form in selectivity.FORMS if f"{over}.{form}" in values]
+    drawn = [selectivity.curves_of(form, x, values[f"{over}.{form}"]) for form in forms]
     drawn += [function.at(x, values)[None] for function in own]
     return jnp.concatenate(drawn) if drawn else jnp.zeros((0, len(x)))
 
