@@ -10,6 +10,7 @@ from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import CurveMap, Curves
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import CURVE_KEYS, ByAge, Curve, Period, Setting, fixed
+from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.model.parameters import Default
 from hakejax.inputs.tables.records import Floats
 
@@ -49,12 +50,21 @@ class Selectivities:
                 if alike:
                     self._declare(over, form, alike)
                     names += alike
+            for name, curve in self._curves.items():
+                if curve.over == over and callable(curve.form):
+                    self._require_lengths(over, name)
+                    declare_function(frame, over, name, curve.form, curve.parameters, f"selectivity.{name}")
+                    self._caught[name] = np.ones(len(frame.ages), bool)
+                    names.append(name)
         self.modifiers = self._modifiers()
+
+    def _require_lengths(self, over: str, name: str) -> None:
+        if over == "length" and self._frame.spec.lengths is None:
+            raise self._frame.refusal(f"selectivity.{name}", "a curve over length needs a [lengths] table. Add one.")
 
     def _declare(self, over: str, form: str, names: list[str]) -> None:
         frame, keys = self._frame, CURVE_KEYS[form]
-        if over == "length" and frame.spec.lengths is None:
-            raise frame.refusal(f"selectivity.{names[0]}", "a curve over length needs a [lengths] table. Add one.")
+        self._require_lengths(over, names[0])
         spots = frame.declared.block(f"{over}.{form}", (len(names), len(keys) or len(frame.ages)))
         for name, row in zip(names, spots, strict=True):
             curve, key = self._curves[name], f"selectivity.{name}"
