@@ -9,7 +9,7 @@ from harness import in_turns, require_agreement, seconds
 from numba_loop import closed_loop
 
 from hakejax.inputs.study.read import read_study
-from hakejax.kernels.history import run_history
+from hakejax.kernels.history import in_year, run_history
 from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import outcome
 from hakejax.runtime.batches import Job, run_job
@@ -17,7 +17,7 @@ from hakejax.runtime.flags import cores
 
 REPLICATES = 32768
 STATISTICS = ["mean_catch", "aav", "final_depletion"]
-Stock = namedtuple("Stock", "numbers half fecundity selectivity mass alpha beta K sigma_r shares ratio ratio_sd order")
+Stock = namedtuple("Stock", "numbers half fecundity selectivity mass alpha beta K sigma_r shares loading edges")
 Rule = namedtuple(
     "Rule", "logs lags counted species mid_year log_q sd weights window gain gain_down targets tac catch splits"
 )
@@ -30,7 +30,8 @@ def _flat(cells: Any) -> np.ndarray:
 def _baseline_inputs(simulation: Simulation, trial: Any, late_indices: np.ndarray) -> tuple[Stock, Rule]:
     """The same operating model and rule as plain arrays. The baseline starts after the one replayed year."""
     model, study = jax.tree.map(lambda by_draw: by_draw[0], trial.models), simulation.study
-    year, given, record = model.future.year, trial.circumstances, trial.record
+    future = in_year(model.future, 0)
+    year, given, record = future.year, trial.circumstances, trial.record
     fit = simulation.fit(None).optimum
     values = fit.model.unpack(fit.vector)
     numbers = np.array(
@@ -41,12 +42,12 @@ def _baseline_inputs(simulation: Simulation, trial: Any, late_indices: np.ndarra
     stock = Stock(
         *map(_flat, (numbers, year.half_survival, year.fecundity, year.selectivity, year.selected_weight)),
         *(np.array(curve.alpha[0]), np.array(curve.beta[0]), float(model.curve.unfished_ssb.sum()), model.sigma_r),
-        *(given.fleet_shares, model.loading[:, 0].copy(), model.loading_sd[:, 0].copy(), np.array(given.fleet_order)),
+        *(given.fleet_shares, model.loading.copy(), np.cumsum(model.loading_chance, axis=0)),
     )
     series, rules = study.continuing, trial.procedure.rule.rules
     logs = record.log_index[:, : len(series)].T.copy()
     logs[:, record.history - 1] = late_indices
-    species = model.future.counted.sum(axis=(2, 3)).argmax(axis=1)
+    species = future.counted.sum(axis=(2, 3)).argmax(axis=1)
     weights = np.array(
         [
             [dict(zip(one.trends.series, one.trends.weights, strict=True)).get(name, 0) for name in series]
@@ -57,7 +58,7 @@ def _baseline_inputs(simulation: Simulation, trial: Any, late_indices: np.ndarra
     rule = Rule(
         logs=logs,
         lags=np.array(record.lags[: len(series)]),
-        counted=_flat((model.future.counted / year.half_survival).sum(axis=1)),
+        counted=_flat((future.counted / year.half_survival).sum(axis=1)),
         species=species,
         mid_year=model.fished > 0,
         log_q=model.log_q,

@@ -33,21 +33,32 @@ def _trend(logs: Any, last: int, window: int) -> float:
     return (count * products - times * values) / (count * squares - times * times)
 
 
-@_inlined
-def _in_turn(stock: Any, quotas: Any, fishing: Any, middle: Any, left: Any, caught: Any) -> None:
-    """Equations 11-18 of the 2010 method."""
-    left[:], caught[:] = middle, 0
-    for fleet in stock.order:
-        first, second = _weighted_sum(stock.mass[fleet, 0], left[0]), _weighted_sum(stock.mass[fleet, 1], left[1])
-        on_first, on_second = fishing[fleet, 0], fishing[fleet, 1]
-        if on_first > MOST and 0 < on_second <= MOST:
-            on_second = (quotas[fleet] - MOST * first) / second
-        elif on_second > MOST and 0 < on_first <= MOST:
-            on_first = (quotas[fleet] - MOST * second) / first
-        for species, wanted, biomass in ((0, on_first, first), (1, on_second, second)):
-            caught[species] += min(wanted, MOST) * biomass
-            for cell in range(middle.shape[1]):
-                left[species, cell] *= 1 - min(wanted, MOST) * stock.selectivity[fleet, species, cell]
+@numba.njit(error_model="numpy")
+def _within_limit(stock: Any, quotas: Any, loading: Any, middle: Any, left: Any, caught: Any) -> None:
+    """The fleets side by side, from one limit to the next. It is seldom needed."""
+    biomass, fleets = stock.mass * middle, len(quotas)
+    allowance, taken, to_go = np.zeros((fleets, 2)), np.zeros_like(middle), 1.0
+    for fleet in range(fleets):
+        for species in range(2):
+            selectivity = stock.selectivity[fleet, species]
+            allowance[fleet, species] = (
+                MOST * (biomass[fleet, species] * selectivity).sum() / (selectivity.max() + 1e-30)
+            )
+    caught[:] = 0
+    while to_go > 0:
+        is_open = taken < MOST - 1e-10
+        unused, exploitable = allowance - (biomass * taken).sum(axis=2), (biomass * is_open).sum(axis=2)
+        at_limit = is_open.sum(axis=1) < middle.shape[1]
+        fishing, pace = loading * ~(at_limit & (unused <= 1e-10 * allowance)), np.zeros_like(middle)
+        for fleet in range(fleets):
+            fishing[fleet] *= quotas[fleet] / ((fishing[fleet] * exploitable[fleet]).sum() + 1e-30)
+            pace += fishing[fleet].reshape(2, 1) * stock.selectivity[fleet] * is_open
+        using = (biomass * pace).sum(axis=2) * (at_limit & (fishing > 0))
+        until_full = np.where(pace > 0, (MOST - taken) / pace, 1.0).min()
+        share = min(to_go, until_full, np.where(using > 0, unused / using, 1.0).min())
+        caught += share * (fishing * exploitable).sum(axis=0)
+        taken, to_go = taken + share * pace, to_go - share
+    left[:] = middle * (1 - taken)
 
 
 @numba.njit(parallel=True, fastmath={"reassoc", "contract", "arcp", "nsz"}, error_model="numpy")
@@ -97,17 +108,16 @@ def closed_loop(stock: Any, rule: Any, replicates: int, years: int, blocks: int)
                         middle[species, cell] = numbers[species, cell] * stock.half[species, cell]
                 tac = min(max(advised, 0.9 * tac), 1.1 * tac)
                 left[:], caught[:] = 0, 0
+                draw = np.random.random()
                 for fleet in range(fleets):
-                    quotas[fleet], ratio = tac * stock.shares[fleet], stock.ratio[fleet]
-                    if stock.ratio_sd[fleet] > 0:
-                        draw = np.random.randn()
-                        while abs(draw) > 2:
-                            draw = np.random.randn()
-                        ratio = max(ratio + stock.ratio_sd[fleet] * draw, 0.0)
-                    first = ratio * _weighted_sum(stock.mass[fleet, 0], middle[0]) if ratio > 0 else 0.0
-                    second = _weighted_sum(stock.mass[fleet, 1], middle[1])
+                    quotas[fleet], recent = tac * stock.shares[fleet], 0
+                    for edge in range(len(stock.edges) - 1):
+                        recent += draw >= stock.edges[edge, fleet]
+                    on_first, on_second = stock.loading[recent, fleet, 0], stock.loading[recent, fleet, 1]
+                    first = on_first * _weighted_sum(stock.mass[fleet, 0], middle[0]) if on_first > 0 else 0.0
+                    second = on_second * _weighted_sum(stock.mass[fleet, 1], middle[1])
                     effort = quotas[fleet] / (first + second)
-                    fishing[fleet, 0], fishing[fleet, 1] = effort * ratio, effort
+                    fishing[fleet, 0], fishing[fleet, 1] = effort * on_first, effort * on_second
                     caught[0] += effort * first
                     caught[1] += effort * second
                     for species in range(2):
@@ -119,7 +129,7 @@ def closed_loop(stock: Any, rule: Any, replicates: int, years: int, blocks: int)
                         too_much |= left[species, cell] > MOST
                         left[species, cell] = middle[species, cell] * (1 - left[species, cell])
                 if too_much:
-                    _in_turn(stock, quotas, fishing, middle, left, caught)
+                    _within_limit(stock, quotas, fishing, middle, left, caught)
                 for species in range(2):
                     for cell in range(cells):
                         seen[species, cell] = (middle[species, cell] + left[species, cell]) / 2

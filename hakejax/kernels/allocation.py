@@ -1,9 +1,15 @@
-"""Take a TAC from stocks that fleets catch together (Rademeyer and Butterworth 2010a, equations 4-20)."""
+"""Take a TAC from stocks that fleets catch together (Rademeyer and Butterworth 2010a, equations 4-20).
+
+No age may lose more than 90% to the fleets together. The paper meets that limit by letting fleets fish in turn, each
+with an F that was solved on the whole stock. Here they fish side by side on the fish that are left, so that their
+order does not matter, two identical fleets equal one, and a larger TAC never catches less.
+"""
+
+import math
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from equinox.internal import unvmap_any
 from jaxtyping import Array, Float
 
@@ -11,7 +17,11 @@ from hakejax.kernels.dynamics import Cells, Rules, Year, exposure, pressure_of, 
 from hakejax.kernels.harvest import TINY, solve_baranov
 
 MOST_TAKEN = 0.9
+_LARGEST_RATE = -math.log(1 - MOST_TAKEN)  # the same limit under Baranov's equation
+_SCALINGS = 80  # each leaves at most three quarters of the error
+_NEWTON_STEPS = 8
 ByFleet = Float[Array, "fleet stock"]
+Quotas = Float[Array, " fleet"]
 
 
 class Taking(eqx.Module):
@@ -19,51 +29,114 @@ class Taking(eqx.Module):
     pressure: Float[Array, "stock sex age"]
 
 
-def take_quotas(
-    rules: Rules, year: Year, numbers: Cells, quotas: Float[Array, " fleet"], loading: ByFleet, order: tuple[int, ...]
-) -> Taking:
+class _Season(eqx.Module):
+    """A year's fishing, part of the way through the quotas."""
+
+    catch: ByFleet
+    caught: Float[Array, "stock sex age"]  # the share of each age
+    to_go: Float[Array, ""]  # the share of the quotas
+
+
+def take_quotas(rules: Rules, year: Year, numbers: Cells, quotas: Quotas, loading: ByFleet) -> Taking:
     """Each fleet's F on the stocks is in the proportions of its `loading`. What cannot be caught is left."""
+    limit = _LARGEST_RATE if rules.baranov else MOST_TAKEN
+    largest_effort = limit / ((loading * year.selectivity.max(axis=(-2, -1))).max(axis=1) + TINY)
     if rules.baranov:
-        largest = -np.log(1 - MOST_TAKEN).item() / (loading.max(axis=1) + TINY)
-        fishing = solve_baranov(rules, year, numbers, quotas, loading, largest)[:, None] * loading
-        pressure = pressure_of(fishing, year.selectivity)
-        return Taking(
-            fishing * total(year.selected_weight * (numbers * exposure(rules, year, pressure))[None]), pressure
-        )
-    at_mid_year = numbers * year.half_survival
-    exploitable = total(year.selected_weight * at_mid_year[None])
-    fishing = loading * (quotas / ((loading * exploitable).sum(axis=1) + TINY))[:, None]
-    by_fleet = [fishing[fleet, :, None, None] * year.selectivity[fleet] for fleet in range(len(quotas))]
-    together = Taking(fishing * exploitable, sum(by_fleet[1:], by_fleet[0]))
-    too_much = (together.pressure > MOST_TAKEN).any()
+        effort = solve_baranov(rules, year, numbers, quotas, loading, largest_effort)
+    else:
+        exploitable = total(year.selected_weight * (numbers * year.half_survival)[None])
+        effort = quotas / ((loading * exploitable).sum(axis=1) + TINY)
+    if loading.size == 1:
+        return _taking(rules, year, numbers, jnp.minimum(effort, largest_effort)[:, None] * loading)
+    free = _taking(rules, year, numbers, effort[:, None] * loading)
+    too_much = (free.pressure > limit * (1 - _tolerance(numbers))).any()
 
     def limited() -> Taking:
-        in_turn = _in_turn(year, at_mid_year, quotas, fishing, order)
-        return jax.tree.map(lambda limited, free: jnp.where(too_much, limited, free), in_turn, together)
+        within = (_limited_baranov if rules.baranov else _limited_pope)(rules, year, numbers, quotas, loading)
+        return jax.tree.map(lambda within, free: jnp.where(too_much, within, free), within, free)
 
     # Under vmap a plain cond would run both branches for every replicate, though the limit is rarely met.
-    return jax.lax.cond(unvmap_any(too_much), limited, lambda: together)
+    return jax.lax.cond(unvmap_any(too_much), limited, lambda: free)
 
 
-def _in_turn(
-    year: Year, numbers: Cells, quotas: Float[Array, " fleet"], fishing: ByFleet, order: tuple[int, ...]
-) -> Taking:
-    """Fleet by fleet, each on what the last one left. A fleet at its limit on one stock turns to the others."""
+def _tolerance(like: Array) -> float:
+    return float(jnp.finfo(like.dtype).eps) ** 0.7
 
-    def one_fleet(escaped: Cells, fleet: tuple[Cells, Cells, Array, Array]) -> tuple[Cells, Float[Array, " stock"]]:
-        selectivity, selected_weight, quota, wanted = fleet
-        exploitable = total(selected_weight * numbers * escaped)
-        for _ in range(len(wanted) - 1):  # branches A and B
-            full = wanted >= MOST_TAKEN
-            rest = quota - MOST_TAKEN * jnp.where(full, exploitable, 0.0).sum()
-            others = jnp.where(full, 0.0, wanted * exploitable).sum()
-            turned = wanted * jnp.maximum(rest, 0.0) / jnp.where(others > 0, others, 1.0)
-            wanted = jnp.where(full, MOST_TAKEN, jnp.where(full.any(), turned, wanted))
-        taken = jnp.minimum(wanted, MOST_TAKEN)  # branch C
-        return escaped * (1 - taken[:, None, None] * selectivity), taken * exploitable
 
-    fleets = jax.tree.map(
-        lambda values: values[np.array(order)], (year.selectivity, year.selected_weight, quotas, fishing)
-    )
-    escaped, catch = jax.lax.scan(one_fleet, jnp.ones_like(numbers), fleets)
-    return Taking(catch[np.argsort(order)], 1 - escaped)
+def _taking(rules: Rules, year: Year, numbers: Cells, fishing: ByFleet) -> Taking:
+    by_fleet = [fishing[fleet, :, None, None] * year.selectivity[fleet] for fleet in range(len(fishing))]
+    pressure = sum(by_fleet[1:], by_fleet[0])
+    return Taking(fishing * total(year.selected_weight * (numbers * exposure(rules, year, pressure))[None]), pressure)
+
+
+def _peaking_at_one(year: Year) -> Float[Array, "fleet stock sex age"]:
+    return year.selectivity / (year.selectivity.max(axis=(-2, -1), keepdims=True) + TINY)
+
+
+def _limited_pope(rules: Rules, year: Year, numbers: Cells, quotas: Quotas, loading: ByFleet) -> Taking:
+    start = _Season(jnp.zeros_like(loading), jnp.zeros_like(numbers), jnp.ones((), numbers.dtype))
+    alone = MOST_TAKEN * _peaking_at_one(year)
+    end = _fish_what_is_left(year, numbers * year.half_survival, quotas, loading, start, MOST_TAKEN, alone)
+    return Taking(end.catch, end.caught)
+
+
+def _limited_baranov(rules: Rules, year: Year, numbers: Cells, quotas: Quotas, loading: ByFleet) -> Taking:
+    """Baranov's equation holds until the first age is at its limit. The rest of the catch is added to that."""
+
+    def caught_at(pressure: Cells) -> Cells:
+        return pressure * exposure(rules, year, pressure)
+
+    def scale_to_limit(before: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        exposed = numbers * exposure(rules, year, pressure_of(before[0], year.selectivity))
+        reachable = (loading * total(year.selected_weight * exposed[None])).sum(axis=1)
+        wanted = _ratio(quotas, reachable, 0.0)[:, None] * loading
+        done = _LARGEST_RATE / jnp.maximum(pressure_of(wanted, year.selectivity).max(), _LARGEST_RATE)
+        return (wanted * done, done), None
+
+    def newton(pressure: Cells, _: None) -> tuple[Cells, None]:
+        caught, slope = jax.jvp(caught_at, (pressure,), (jnp.ones_like(pressure),))
+        return pressure + (end.caught - caught) / slope, None
+
+    unfished = jnp.zeros_like(loading), jnp.zeros((), numbers.dtype)
+    (fishing, done), _ = jax.lax.scan(scale_to_limit, unfished, length=_SCALINGS)
+    first = _taking(rules, year, numbers, fishing)
+    start = _Season(first.catch, caught_at(first.pressure), 1 - done)
+    most = caught_at(jnp.full_like(numbers, _LARGEST_RATE))
+    alone = jax.vmap(caught_at)(_LARGEST_RATE * _peaking_at_one(year))
+    end = _fish_what_is_left(year, numbers, quotas, loading, start, most, alone)
+    return Taking(end.catch, jax.lax.scan(newton, first.pressure, length=_NEWTON_STEPS)[0])
+
+
+def _fish_what_is_left(
+    year: Year, fish: Cells, quotas: Quotas, loading: ByFleet, start: _Season, most: Cells | float, alone: Cells
+) -> _Season:
+    """All fleets work through their quotas at the same pace, and an age gives no more once `most` of it is caught.
+
+    From then on, a fleet leaves that stock for its others when the biomass open to it is as low as it could have
+    brought it by itself, with the catch `alone`.
+    """
+    biomass, tolerance = year.selected_weight * fish[None], _tolerance(fish)
+    allowance = total(biomass * alone)
+
+    def until_next_limit(season: _Season) -> _Season:
+        room, unused = most - season.caught, allowance - total(biomass * season.caught[None])
+        is_open = room > tolerance * most
+        at_limit = ~is_open.all(axis=(-2, -1))[None]
+        aim = jnp.where(at_limit & (unused <= tolerance * allowance), 0.0, loading)
+        exploitable = total(biomass * is_open[None])
+        fishing = aim * _ratio(quotas, (aim * exploitable).sum(axis=1), 0.0)[:, None]
+        pace = pressure_of(fishing, year.selectivity) * is_open
+        until_full = _ratio(room, pace, 1.0).min()
+        until_leaving = _ratio(unused, total(biomass * pace[None]) * (at_limit & (aim > 0)), 1.0).min()
+        share = jnp.minimum(season.to_go, jnp.minimum(until_full, until_leaving))
+        return _Season(season.catch + share * fishing * exploitable, season.caught + share * pace, season.to_go - share)
+
+    def if_unfinished(season: _Season, _: None) -> tuple[_Season, None]:
+        return jax.lax.cond(unvmap_any(season.to_go > 0), until_next_limit, lambda same: same, season), None
+
+    # Each stage but the last closes an age, or takes a fleet off a stock. A scan, unlike a while loop, has a gradient.
+    return jax.lax.scan(if_unfinished, start, length=fish.size + loading.size + 1)[0]
+
+
+def _ratio(above: Array, below: Array, otherwise: float) -> Array:
+    return jnp.where(below > TINY, above / jnp.where(below > TINY, below, 1.0), otherwise)

@@ -10,7 +10,7 @@ from hakejax.errors import InputError, require_count
 from hakejax.inputs.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES
 from hakejax.inputs.project import Project
 from hakejax.inputs.schema import require_known
-from hakejax.inputs.study.procedure_file import Refit
+from hakejax.inputs.study.procedure_file import Constant, Refit
 from hakejax.inputs.study.procedures import WHOLE, read_estimator
 from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_study
 from hakejax.inputs.study.study_file import Uncertainty
@@ -89,6 +89,27 @@ def _undefined(study: Study, outcomes: Outcomes) -> list[str]:
     ]
 
 
+def _closures(study: Study, outcomes: Outcomes) -> list[str]:
+    """What a closed fishery does to a procedure that was not meant to keep it closed."""
+    cautions, columns = [], list(study.statistics)
+    has_catch_rate = any(study.model.spec.indices[name].fleet for name in study.continuing)
+    for (_, name), run in outcomes.items():
+        written = study.procedures[name].rules.get(WHOLE) if name in study.procedures else None
+        if isinstance(written, Constant) and not any(written.catch.values()):
+            continue
+        if study.previous_tac == 0 and not run.statistics[:, columns.index("mean_catch")].any():
+            cautions.append(
+                f"'{name}' starts from a TAC of 0 and never reopens the fishery, so its rule has not been tested. "
+                "Give it a `floor` or a `fixed` first TAC, or set `previous_tac` under [projection]."
+            )
+        elif has_catch_rate and ((run.statistics[:, columns.index("lowest_tac")] == 0) & (run.fallbacks > 0)).any():
+            cautions.append(
+                f"'{name}' closes the fishery in some replicates. A fleet with no catch has no catch rate, so a rule "
+                "that reads one then falls back, and may never reopen. Give it a survey to read, or a `floor`."
+            )
+    return cautions
+
+
 def _blind(study: Study, names: Sequence[str]) -> list[str]:
     """Empirical rules name their series, and fall back without them. A refit would go on, unnoticed."""
     cautions = []
@@ -159,7 +180,7 @@ def run_mse(
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
     table, runs = statistics_table(simulation, outcomes, scenarios, names), runs_table(read, outcomes)
     problems, cautions = _failures(runs)
-    cautions += _undefined(read, outcomes) + _blind(read, [] if given else names)
+    cautions += _undefined(read, outcomes) + _closures(read, outcomes) + _blind(read, [] if given else names)
     return new_result(
         "mse",
         read.model,

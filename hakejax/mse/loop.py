@@ -6,11 +6,11 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.kernels.allocation import Taking, take_quotas
 from hakejax.kernels.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
-from hakejax.kernels.harvest import catch_taken, take_catch
+from hakejax.kernels.harvest import TINY, catch_taken, take_catch
 from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.recruitment import Recruiter
 from hakejax.models.likelihoods.indices import lognormal_observation
@@ -60,6 +60,19 @@ def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Arra
     return jnp.where(yearly.random, drawn, jnp.pad(model.fitted_strength, future)) * yearly.recruitment_factor
 
 
+def _loading(model: OperatingModel, noise: Noise) -> Float[Array, "year fleet stock"]:
+    """The F ratios of a recent year, drawn at random. One draw serves all fleets, so they vary together."""
+    _, fleets, stocks = model.loading.shape
+    if stocks == 1:
+        return jnp.ones((len(noise.ratio), fleets, 1), noise.ratio.dtype)
+    chance = jnp.cumsum(model.loading_chance, axis=0)
+    edges = 2 * chance / (chance[-1:] + TINY) - 1
+    loading = model.loading[:1]
+    for edge, later in zip(edges[:-1], model.loading[1:], strict=True):
+        loading = jnp.where(noise.ratio[:, None, None] >= edge[None, :, None], later[None], loading)
+    return jnp.broadcast_to(loading, (len(noise.ratio), fleets, stocks))
+
+
 def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) -> _Drivers:
     yearly, past = circumstances.yearly, model.past.capacity
     replayed = len(model.fitted_strength)
@@ -75,17 +88,31 @@ def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) 
         dataclasses.replace(recruiter, shape=jnp.broadcast_to(recruiter.shape, capacity.shape)),
         capacity,
         lognormal_observation(log_q, sd, noise.index),
-        jnp.maximum(model.loading[None] + model.loading_sd[None] * noise.ratio, 0.0),
+        _loading(model, noise),
         1 + circumstances.tac_error * noise.tac,
     )
 
 
+def _observable(circumstances: Circumstances, catch: Float[Array, "fleet stock"]) -> Bool[Array, " series"]:
+    """A fleet that caught nothing has no catch rate."""
+    return jnp.array(
+        [sum(catch[pair] for pair in pairs) > 0 if pairs else True for pairs in circumstances.catches_behind], bool
+    )
+
+
 def _observe(
-    model: OperatingModel, schedule: YearSchedule, drivers: _Drivers, numbers: Cells, pressure: Cells, record: Record
+    model: OperatingModel,
+    circumstances: Circumstances,
+    schedule: YearSchedule,
+    drivers: _Drivers,
+    numbers: Cells,
+    taking: Taking,
+    record: Record,
 ) -> Record:
     """Enter this year's observations in the record, where the continuing series come first."""
-    uncaught = numbers[None] * escapement(model.rules, pressure[None] * model.fished[:, None, None, None])
+    uncaught = numbers[None] * escapement(model.rules, taking.pressure[None] * model.fished[:, None, None, None])
     seen = drivers.log_q + jnp.log(total(schedule.counted * uncaught).sum(axis=1) + 1e-30)
+    seen = jnp.where(_observable(circumstances, taking.catch), seen, jnp.nan)
     corner = drivers.yearly.position, jnp.zeros_like(drivers.yearly.position)
     real = jax.lax.dynamic_slice(record.log_index, corner, (1, len(seen)))
     row = jnp.where(drivers.yearly.simulated[None], seen[None], real)
@@ -94,6 +121,7 @@ def _observe(
 
 def _finish_year(
     model: OperatingModel,
+    circumstances: Circumstances,
     schedule: YearSchedule,
     drivers: _Drivers,
     state: State,
@@ -107,13 +135,16 @@ def _finish_year(
     truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, drivers.capacity)
     return (
         advance(rules, year, state, numbers, pressure),
-        _observe(model, schedule, drivers, numbers, pressure, record),
+        _observe(model, circumstances, schedule, drivers, numbers, taking, record),
         truth,
     )
 
 
-def _replay(model: OperatingModel, drivers: _Drivers, catch: Array, record: Record) -> tuple[State, Record, Truth]:
+def _replay(
+    model: OperatingModel, circumstances: Circumstances, drivers: _Drivers, record: Record
+) -> tuple[State, Record, Truth]:
     """The last years of the real fishery again, with this replicate's recruitment."""
+    catch = circumstances.replayed_catch
 
     def one_year(
         carried: tuple[State, Record], given: tuple[YearSchedule, _Drivers, Array]
@@ -122,7 +153,7 @@ def _replay(model: OperatingModel, drivers: _Drivers, catch: Array, record: Reco
         numbers = recruit(model.rules, schedule.year, state, drivers.recruiter)
         harvest = take_catch(model.rules, schedule.year, numbers, catch)
         taking = Taking(catch_taken(model.rules, schedule.year, numbers, harvest), harvest.pressure)
-        state, record, truth = _finish_year(model, schedule, drivers, state, numbers, taking, record)
+        state, record, truth = _finish_year(model, circumstances, schedule, drivers, state, numbers, taking, record)
         return (state, record), truth
 
     if not len(catch):
@@ -150,18 +181,16 @@ def run_loop(
     softness: Scalar | None = None,
 ) -> Run:
     """The model's precision is that of the whole loop, but a procedure always works in double precision."""
-    rules, schedule, dtype = model.rules, model.future, model.sigma_r.dtype
+    rules, dtype = model.rules, model.sigma_r.dtype
     replayed, years = len(model.fitted_strength), len(circumstances.yearly.position)
-    shape = (*model.loading.shape, model.start.numbers.shape[-1])
-    noise, start_noise = draw_noise(
-        seed, replicate, range(-replayed, years - replayed), shape, circumstances.series_codes, dtype
-    )
+    ages, codes = model.start.numbers.shape[-1], (circumstances.stock_codes, circumstances.series_codes)
+    noise, start_noise = draw_noise(seed, replicate, range(-replayed, years - replayed), ages, *codes, dtype)
     drivers = _drivers(model, circumstances, noise)
     before, ahead = (
         jax.tree.map(lambda by_year, part=part: by_year[part], drivers)
         for part in (slice(replayed), slice(replayed, None))
     )
-    state, record, again = _replay(model, before, circumstances.replayed_catch, record)
+    state, record, again = _replay(model, circumstances, before, record)
     if circumstances.uncertain_ages is not None:  # equation 1; the recruits to come have their own deviation
         error = jnp.exp(model.sigma_r[:, None] * circumstances.uncertain_ages[None] * start_noise)
         state = State(state.numbers * error[:, None], state.spawned)
@@ -170,17 +199,22 @@ def run_loop(
     def known(record: Record, position: Array, previous: Scalar) -> Any:
         return _as_float(record, float).as_known_in(record.first_year + position, previous.astype(float), softness)
 
-    def one_year(carried: Any, drivers: _Drivers) -> tuple[Any, Any]:
+    changing, constant = eqx.partition(model.future, lambda by_year: len(by_year) > 1)
+    constant = in_year(constant, 0)
+
+    def one_year(carried: Any, given: tuple[_Drivers, YearSchedule]) -> tuple[Any, Any]:
         state, record, memory, previous, was_cut = carried
+        drivers, schedule = given[0], eqx.combine(given[1], constant)
         numbers, position = recruit(rules, schedule.year, state, drivers.recruiter), drivers.yearly.position
         # A series with no lag is made before fishing starts. The others' entries are hidden, and replaced below.
-        early = _observe(model, schedule, drivers, numbers, jnp.zeros_like(numbers), record) if looks_first else record
+        unfished = Taking(jnp.zeros_like(drivers.loading), jnp.zeros_like(numbers))
+        early = _observe(model, circumstances, schedule, drivers, numbers, unfished, record) if looks_first else record
         memory, advice = procedure.step(memory, known(early, position, previous))
         advised = advice.tac.astype(dtype)
         tac = _implement(circumstances, advised, previous, was_cut) * drivers.tac_factor
         quotas = tac * drivers.yearly.removals_factor * circumstances.fleet_shares
-        taking = take_quotas(rules, schedule.year, numbers, quotas, drivers.loading, circumstances.fleet_order)
-        state, record, truth = _finish_year(model, schedule, drivers, state, numbers, taking, early)
+        taking = take_quotas(rules, schedule.year, numbers, quotas, drivers.loading)
+        state, record, truth = _finish_year(model, circumstances, schedule, drivers, state, numbers, taking, early)
         reported = taking.catch.sum(axis=0) / jnp.maximum(drivers.yearly.removals_factor, 1e-30)
         record = dataclasses.replace(
             record, catch=jax.lax.dynamic_update_index_in_dim(record.catch, reported, position, 0)
@@ -190,7 +224,7 @@ def run_loop(
     previous = circumstances.previous_tac
     memory = procedure.init(known(record, in_year(ahead.yearly.position, 0), previous))
     start: Any = (state, record, memory, previous, jnp.array(False))
-    (_, record, *_), (future, catch, tac, failed) = jax.lax.scan(one_year, start, ahead)
+    (_, record, *_), (future, catch, tac, failed) = jax.lax.scan(one_year, start, (ahead, changing))
     fitted = jax.tree.map(lambda by_year: by_year[: len(by_year) - replayed], model.past)
     history = circumstances.reported_history
     return Run(

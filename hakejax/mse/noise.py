@@ -13,7 +13,6 @@ from hakejax.runtime.arithmetic import once
 
 _RECRUITMENT, _RATIO, _TAC, _START = (block << 20 for block in range(4))
 _ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), 0x1BD11BDA
-_WITHIN_TWO_SD = math.erf(2 / math.sqrt(2))
 
 
 class Noise(eqx.Module):
@@ -21,7 +20,7 @@ class Noise(eqx.Module):
 
     recruitment: Float[Array, "year stock"]
     index: Float[Array, "year series"]
-    ratio: Float[Array, "year fleet stock"]  # cut off at two standard deviations
+    ratio: Float[Array, " year"]  # uniform between -1 and 1; it picks the recent year whose F ratios are repeated
     tac: Float[Array, " year"]  # uniform between -1 and 1
 
 
@@ -46,13 +45,12 @@ def _uniform(
 
 
 def draw_noise(
-    seed: Array, replicate: Array, years: range, shape: tuple[int, ...], series: Array, dtype: Any
+    seed: Array, replicate: Array, years: range, ages: int, stocks: Array, series: Array, dtype: Any
 ) -> tuple[Noise, Float[Array, "stock age"]]:
     """The yearly noise, and the errors in the numbers at age at the start.
 
-    `years` count from the first of the projection, and `shape` is fleets, stocks and ages.
+    `years` count from the first of the projection, and `stocks` and `series` are codes that follow from the names.
     """
-    fleets, stocks, ages = shape
 
     def uniform(processes: Any, steps: range = years) -> Array:
         tiled = jnp.tile(jnp.asarray(processes, jnp.uint32), len(steps))
@@ -61,11 +59,10 @@ def draw_noise(
     def normal(uniform: Array) -> Array:
         return math.sqrt(2) * once(erfinv(once(uniform))).astype(dtype)
 
-    ratio = normal(uniform(_RATIO + np.arange(fleets * (stocks - 1))) * _WITHIN_TWO_SD)
     noise = Noise(
-        recruitment=normal(uniform(_RECRUITMENT + np.arange(stocks))),
+        recruitment=normal(uniform(_RECRUITMENT + stocks)),
         index=normal(uniform(series)),
-        ratio=jnp.pad(ratio.reshape(len(years), fleets, stocks - 1), ((0, 0), (0, 0), (0, 1))),
+        ratio=uniform([_RATIO])[:, 0].astype(dtype),
         tac=uniform([_TAC])[:, 0].astype(dtype),
     )
-    return noise, normal(uniform(_START + np.arange(stocks), range(ages))).T
+    return noise, normal(uniform(_START + stocks, range(ages))).T

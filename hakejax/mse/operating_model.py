@@ -4,17 +4,19 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.study.read import Study
 from hakejax.kernels.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
 from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
-from hakejax.kernels.harvest import catch_taken
-from hakejax.kernels.history import in_year, recruits_of, run_history
+from hakejax.kernels.harvest import TINY, catch_taken
+from hakejax.kernels.history import in_year, in_years, recruits_of, run_history
 from hakejax.kernels.recruitment import StockRecruit
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.schedules import Schedules
 from hakejax.models.age.status import latest_mix
+from hakejax.mse.future import values_for
 
 ByStock = Float[Array, " stock"]
 
@@ -41,15 +43,15 @@ class OperatingModel(eqx.Module):
 
     start: State
     replayed: YearSchedule  # by year
-    future: YearSchedule
+    future: YearSchedule  # by projected year; a leading axis of one serves every year
     curve: StockRecruit
     sigma_r: ByStock
     rho: ByStock
     bias_correction: ByStock
     fitted_deviations: Float[Array, "1+replayed stock"]
     fitted_strength: Float[Array, "replayed stock"]
-    loading: Float[Array, "fleet stock"]  # each fleet's F on a stock, against its F on the last stock that it catches
-    loading_sd: Float[Array, "fleet stock"]
+    loading: Float[Array, "recent fleet stock"]  # how each fleet's F was shared among the stocks in each recent year
+    loading_chance: Float[Array, "recent fleet"]  # of a future year's repeating it: its share of the fleet's catch
     log_q: Float[Array, " series"]  # in the first catch year, on the latest vessel's scale
     q_trend: Float[Array, " series"]
     index_variance: Float[Array, " series"]  # apart from sampling error
@@ -63,8 +65,8 @@ class Conditions(eqx.Module):
     """How a study makes an operating model of a fitted one."""
 
     model: AgeModel
-    recent: Float[Array, "year fleet"]  # 1 in the years that give a fleet's F ratios
-    reference_stock: Bool[Array, "fleet stock"]  # the stock that a fleet's ratios are against
+    longer: AgeModel | None  # the same model over the projected years too, if its file sets anything for them
+    recent: Int[Array, " recent"]  # the positions of the years that give the fleets' F ratios
     sigma_r: ByStock  # NaN to keep the model's
     from_residuals: Bool[Array, ""]
     continuing: Float[Array, "series all_series"]
@@ -94,15 +96,14 @@ def first_replayed_year(study: Study, variants: list[ModelInputs]) -> int:
     return int(min(study.first_year, *late, *(first_random_years(study, inputs).min() for inputs in variants)))
 
 
-def conditions_for(study: Study, inputs: ModelInputs, model: AgeModel, first_replayed: int) -> Conditions:
-    projection, first = study.spec.projection, int(inputs.frame.years[0])
-    caught = (inputs.catch > 0) & np.isin(np.arange(len(inputs.catch)), study.recent_years(inputs))[:, None, None]
-    stocks = np.arange(caught.shape[2])
-    reference_stock = stocks[None] == (caught.any(axis=0) * stocks[None]).max(axis=1, keepdims=True)
+def conditions_for(
+    study: Study, inputs: ModelInputs, model: AgeModel, longer: AgeModel | None, first_replayed: int
+) -> Conditions:
+    projection, first, stocks = study.spec.projection, int(inputs.frame.years[0]), inputs.frame.stocks
     return Conditions(
         model,
-        1.0 * (caught & reference_stock[None]).any(axis=2),
-        reference_stock,
+        longer,
+        study.recent_years(inputs),  # type: ignore[arg-type]
         np.full(len(stocks), np.nan if projection.sigma_r is None else projection.sigma_r),  # type: ignore[arg-type]
         np.array(projection.sigma_r_from_residuals),  # type: ignore[arg-type]
         np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],  # type: ignore[arg-type]
@@ -110,18 +111,22 @@ def conditions_for(study: Study, inputs: ModelInputs, model: AgeModel, first_rep
     )
 
 
-def _by_year(values: Array, positions: np.ndarray) -> Array:
-    return jnp.broadcast_to(values, (len(positions), *values.shape[1:])) if len(values) == 1 else values[positions]
+def _of_continuing(conditions: Conditions, by_series: Array, axis: int = 0) -> Array:
+    return jnp.moveaxis(jnp.tensordot(conditions.continuing, by_series, (1, axis)), 0, axis)
 
 
-def _ratios(conditions: Conditions, fishing: Float[Array, "year fleet stock"]) -> tuple[Array, Array]:
-    """The mean and standard deviation of each fleet's recent F ratios."""
-    recent, reference_stock = conditions.recent[..., None], conditions.reference_stock[None]
-    against = jnp.where(recent > 0, jnp.where(reference_stock, fishing, 0.0).sum(axis=2, keepdims=True), 1.0)
-    ratios, count = jnp.where(reference_stock, 1.0, fishing / against), recent.sum(axis=0)
-    mean = (recent * ratios).sum(axis=0) / jnp.maximum(count, 1)
-    variance = (recent * (ratios - mean[None]) ** 2).sum(axis=0) / jnp.maximum(count - 1, 1)
-    return mean, _root(variance)
+def _schedule(conditions: Conditions, model: AgeModel, schedules: Schedules, years: Year, span: slice) -> YearSchedule:
+    """Over the years in `span`. Whatever is the same in every year has a leading axis of one."""
+    views, years = model.index_views, in_years(years, span)
+    counted = schedules.over(model.indices.window).selectivity(views.curve_map, schedules.weights(model.index_weights))
+    if len(counted) > 1:
+        counted = counted[np.maximum(np.arange(span.start, span.stop) - model.indices.first, 0)]
+    surviving = jnp.exp(-years.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
+    return YearSchedule(years, _of_continuing(conditions, counted * surviving, 1))
+
+
+def _shares(values: Array, axis: int) -> Array:
+    return values / (values.sum(axis=axis, keepdims=True) + TINY)
 
 
 def _root(variance: Array) -> Array:
@@ -137,7 +142,7 @@ def mid_year_exploitable(
 
 
 def condition(conditions: Conditions, vector: Float[Array, " value"]) -> OperatingModel:
-    """From a completed vector. The future keeps the last catch year's biology and selectivity."""
+    """From a completed vector. Unless the model file says otherwise, the future is like the last catch year."""
     model, (start, end) = conditions.model, conditions.replay
     values, rules = model.unpack(vector), model.rules
     schedules = model.schedules(values)
@@ -151,42 +156,37 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
     )
     past = Truth(ssb, recruits_of(numbers), removals, exploitable, population.capacity)
 
-    def of_continuing(by_series: Array, axis: int = 0) -> Array:
-        return jnp.moveaxis(jnp.tensordot(conditions.continuing, by_series, (1, axis)), 0, axis)
-
-    positions, views = np.append(np.arange(start, end), end - 1), model.index_views
-    counted = schedules.over(model.indices.window).selectivity(views.curve_map, schedules.weights(model.index_weights))
-    yearly = jax.tree.map(lambda by_year: _by_year(by_year, positions), years)
-    surviving = jnp.exp(-yearly.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
-    counted = of_continuing(_by_year(counted, np.maximum(positions - model.indices.first, 0)) * surviving, 1)
-    last = in_year(yearly, -1)
-    # The 90% limit is on a fully selected age, so a female factor or a random walk may not lift selectivity above 1.
-    peak = jnp.maximum(last.selectivity.max(axis=(-2, -1), keepdims=True), 1.0)
-    future = Year(
-        last.mortality, last.half_survival, last.fecundity, last.selectivity / peak, last.selected_weight / peak
-    )
+    replayed = _schedule(conditions, model, schedules, years, slice(start, end))
+    if longer := conditions.longer:
+        padded = values_for(longer, values)
+        planned = longer.schedules(padded)
+        projected = slice(end, len(longer.fleets.catch))
+        future = _schedule(conditions, longer, planned, longer.population(padded, planned).years, projected)
+    else:
+        future = _schedule(conditions, model, schedules, years, slice(end - 1, end))
+    last = in_year(years, end - 1)
     msy = maximum_sustainable_yield(rules, as_one_fleet(last, latest_mix(history, model.last_fished)), population.curve)
     deviates = model.biology.deviates
     residual = _root((values["deviations"] ** 2).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1))
     given = jnp.where(jnp.isnan(conditions.sigma_r), values["sigma_r"], conditions.sigma_r)
-    loading, loading_sd = _ratios(conditions, history.harvest.fishing * peak[None, ..., 0, 0])
+    log_q = jnp.log(values["q"]) + values["calibration"] * model.indices.data.calibrated[:, -1]
     older = numbers[start] * (np.arange(numbers.shape[-1]) > 0)[None, None]
     return OperatingModel(
         start=State(older, jnp.concatenate([population.start.spawned, ssb])[start : start + rules.recruitment_lag]),
-        replayed=jax.tree.map(lambda by_year: by_year[:-1], YearSchedule(yearly, counted)),
-        future=YearSchedule(future, counted[-1]),
+        replayed=jax.tree.map(lambda by_year: jnp.broadcast_to(by_year, (end - start, *by_year.shape[1:])), replayed),
+        future=future,
         curve=population.curve,
         sigma_r=jnp.where(conditions.from_residuals, residual, given),
         rho=values["rho"],
         bias_correction=model.biology.bias_correction,
         fitted_deviations=jnp.pad(values["deviations"], ((1, 0), (0, 0)))[start : end + 1],
         fitted_strength=population.strength[start:end],
-        loading=loading,
-        loading_sd=loading_sd,
-        log_q=of_continuing(jnp.log(values["q"]) + values["calibration"] * model.indices.data.calibrated[:, -1]),
-        q_trend=of_continuing(values["q_trend"]),
-        index_variance=of_continuing(values["sigma"] ** 2 + values["additional_sd"] ** 2),
-        fished=of_continuing(views.fished),
+        loading=_shares(history.harvest.fishing[conditions.recent], axis=2),
+        loading_chance=_shares(model.fleets.catch[conditions.recent].sum(axis=2), axis=0),
+        log_q=_of_continuing(conditions, log_q),
+        q_trend=_of_continuing(conditions, values["q_trend"]),
+        index_variance=_of_continuing(conditions, values["sigma"] ** 2 + values["additional_sd"] ** 2),
+        fished=_of_continuing(conditions, model.index_views.fished),
         ssb_msy=msy.ssb,
         past=jax.tree.map(lambda by_year: by_year[:end], past),
         rules=rules,

@@ -37,7 +37,9 @@ class Circumstances(eqx.Module):
     tac_error: Float[Array, ""]
     reluctant: Bool[Array, ""]
     series_codes: UInt32[Array, " series"]  # tie each series' random draws to its name
-    fleet_order: tuple[int, ...] = eqx.field(static=True)
+    stock_codes: UInt32[Array, " stock"]  # and each stock's to its name's place in the alphabet
+    # For each series, the fleet and stock pairs of which one must have a catch. Empty for a survey.
+    catches_behind: tuple[tuple[tuple[int, int], ...], ...] = eqx.field(static=True)
 
 
 def _factor(change: Change | None, years: np.ndarray, first: int, stocks: list[str], lasting: bool = False) -> Any:
@@ -47,6 +49,14 @@ def _factor(change: Change | None, years: np.ndarray, first: int, stocks: list[s
     start, end = change.years or (first, first if lasting else years[-1])
     share = np.interp(years, [start - (start == end), end], [0, 1]) if lasting else (years >= start) & (years <= end)
     return 1 + (change.factor - 1) * np.outer(share, [stock in (change.stocks or stocks) for stock in stocks])
+
+
+def _catches_behind(study: Study, inputs: ModelInputs, series: str) -> tuple[tuple[int, int], ...]:
+    """A catch rate needs a catch. A series with no lag is made before the TAC is set, whatever gear it uses."""
+    index, stocks = inputs.spec.indices[series], inputs.frame.stocks
+    if index.fleet is None or study.lag(series) == 0:
+        return ()
+    return tuple((inputs.fleets.index(index.fleet), stocks.index(stock)) for stock in index.stocks or stocks)
 
 
 def circumstances_of(study: Study, scenario: Scenario, inputs: ModelInputs, first_replayed: int) -> Circumstances:
@@ -74,7 +84,7 @@ def circumstances_of(study: Study, scenario: Scenario, inputs: ModelInputs, firs
     if scenario.creep:
         acts, since = reach("creep")
         log_bias += acts * (since + 1) * np.log1p(scenario.creep.rate)
-    ages, listed = study.spec.projection.uncertain_ages, list(study.spec.projection.fleet_shares or inputs.fleets)
+    ages = study.spec.projection.uncertain_ages
     arrays: dict[str, Any] = {
         "position": positions,
         "simulated": simulated,
@@ -95,6 +105,7 @@ def circumstances_of(study: Study, scenario: Scenario, inputs: ModelInputs, firs
         "tac_error": np.array(scenario.tac_error),
         "reluctant": np.array(scenario.reluctant_decrease),
         "series_codes": np.array([zlib.crc32(name.encode()) for name in names], np.uint32),
+        "stock_codes": np.array([sorted(frame.stocks).index(stock) for stock in frame.stocks], np.uint32),
+        "catches_behind": tuple(_catches_behind(study, inputs, name) for name in names),
     }
-    order = [inputs.fleets.index(fleet) for fleet in dict.fromkeys([*listed, *inputs.fleets])]
-    return Circumstances(Yearly(**arrays), **others, fleet_order=tuple(order))
+    return Circumstances(Yearly(**arrays), **others)

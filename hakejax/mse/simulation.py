@@ -15,6 +15,7 @@ from hakejax.inference.saved import saved_fit
 from hakejax.inputs.study.procedures import ProcedureInputs
 from hakejax.inputs.study.read import Study, read_operating_variant
 from hakejax.models.age.model import AgeModel
+from hakejax.mse.future import changing_future
 from hakejax.mse.operating_model import Conditions, OperatingModel, condition, conditions_for, first_replayed_year
 from hakejax.mse.scenarios import circumstances_of
 from hakejax.mse.statistics import measure_of
@@ -23,6 +24,8 @@ from hakejax.procedures.base import Procedure
 from hakejax.procedures.build import Builder
 from hakejax.results.result import Result
 from hakejax.runtime.rows import map_rows
+
+_NEARLY_CLOSED = 0.2  # of the recent mean catch
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,18 @@ def _recruitment_cautions(models: OperatingModel, stocks: Sequence[str]) -> list
     return cautions
 
 
+def _previous_tac_cautions(study: Study) -> list[str]:
+    """After a closure, or a year of bycatch alone, the last catch is no base for rules that move from the last TAC."""
+    usual = study.model.catch[study.recent_years(study.model)].sum(axis=(1, 2)).mean()
+    if study.spec.projection.previous_tac is not None or study.previous_tac > _NEARLY_CLOSED * usual:
+        return []
+    return [
+        f"The TAC for {study.first_year - 1} is taken to be that year's catch, {study.previous_tac:g}, against "
+        f"{usual:.4g} in recent years of fishing. A procedure that multiplies the last TAC, or limits its rise, stays "
+        "near that and is not tested. Set `previous_tac` under [projection]."
+    ]
+
+
 class Simulation:
     """Everything that the trials of one study share. `saved` results stand in for fitting their variants."""
 
@@ -67,7 +82,7 @@ class Simulation:
         self._fits: dict[str | None, Fit] = {}
         self.conditioned: dict[str | None, ConditionedVariant] = {}
         self.problems: list[str] = []
-        self.cautions: list[str] = []
+        self.cautions = _previous_tac_cautions(study)
 
     def _note(self, variant: str | None, problems: Sequence[str], cautions: Sequence[str]) -> None:
         label = f"Operating model '{variant}': " if variant else "Operating model: "
@@ -110,7 +125,8 @@ class Simulation:
             fit, draws = self.fit(variant), self._draws(variant)
             self._note(variant, draws.problems, draws.cautions)
             model = cast(AgeModel, fit.optimum.model)
-            conditions = conditions_for(self.study, fit.optimum.inputs, model, self.first_replayed)
+            longer = changing_future(fit.optimum.inputs, model, self.study.last_year, self._held(variant))
+            conditions = conditions_for(self.study, fit.optimum.inputs, model, longer, self.first_replayed)
             self.conditioned[variant] = ConditionedVariant(
                 fit, draws, conditions, map_rows(condition, conditions, draws.vectors)
             )

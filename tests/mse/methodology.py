@@ -1,5 +1,7 @@
 """Equations 1-34 of Rademeyer and Butterworth (2010a) in plain NumPy, sharing no code with the package.
 
+The limit of equations 10-18 is left out, since the package departs from it: see tests/kernels/test_allocation.py.
+
 Arrays run over species (M. paradoxus, then M. capensis), sex (female, then male) and age.
 """
 
@@ -12,28 +14,13 @@ def biomass(weight, selectivity, numbers):
     return (weight * selectivity * numbers).sum(axis=(-2, -1))
 
 
-def catch_at_age(mid_year, weight, selectivity, quotas, ratios, order, branches):
-    """Equations 4-6 and 10-18: the catch in numbers by fleet. Each branch taken is added to `branches`."""
+def catch_at_age(mid_year, weight, selectivity, quotas, ratios):
+    """Equations 4-6: the catch in numbers by fleet."""
     exploitable = biomass(weight, selectivity, mid_year)
     f_cap = quotas / (ratios * exploitable[:, PARA] + exploitable[:, CAP])
     fishing = np.stack([f_cap * ratios, f_cap], axis=1)
     catch = mid_year * fishing[:, :, None, None] * selectivity
-    if (mid_year - catch.sum(axis=0) >= 0.1 * mid_year).all():
-        return catch
-    left = mid_year.copy()
-    for fleet in order:
-        (para, cap), available = fishing[fleet], biomass(weight, selectivity[fleet], left)
-        branch = "none"
-        if para > 0.9 and cap <= 0.9:
-            branch, para, cap = "A", 0.9, (quotas[fleet] - 0.9 * available[PARA]) / available[CAP]
-        elif cap > 0.9 and para <= 0.9:
-            rest = quotas[fleet] - 0.9 * available[CAP]
-            branch, cap, para = "B", 0.9, rest / available[PARA] if available[PARA] else 0.0
-        if para > 0.9 or cap > 0.9:
-            branch, para, cap = branch.replace("none", "") + "C", 0.9, 0.9
-        branches.add(branch)
-        catch[fleet] = left * np.array([para, cap])[:, None, None] * selectivity[fleet]
-        left = left - catch[fleet]
+    assert (catch.sum(axis=0) <= 0.9 * mid_year).all()
     return catch
 
 

@@ -78,10 +78,10 @@ def test_the_hash_is_threefry():
 def test_the_draws_have_their_distributions_and_are_independent():
     def draws(seed, replicate):
         codes = np.array([7, 8], np.uint32)
-        noise, _ = draw_noise(np.array(seed), np.array(replicate), range(20000), (1, 2, 1), codes, float)
-        return np.column_stack([noise.recruitment, noise.index, noise.ratio[:, 0, 0], noise.tac])
+        noise, _ = draw_noise(np.array(seed), np.array(replicate), range(20000), 1, codes - 7, codes, float)
+        return np.column_stack([noise.recruitment, noise.index, noise.ratio, noise.tac])
 
-    columns, laws = draws(0, 0), [stats.norm()] * 4 + [stats.truncnorm(-2, 2), stats.uniform(-1, 2)]
+    columns, laws = draws(0, 0), [stats.norm()] * 4 + [stats.uniform(-1, 2)] * 2
     assert all(stats.kstest(column, law.cdf).pvalue > 0.001 for column, law in zip(columns.T, laws, strict=True))
     together = np.hstack([columns, np.roll(columns, 1, axis=0), draws(0, 1), draws(1, 0)])
     assert np.abs(np.corrcoef(together.T) - np.eye(24)).max() < 4.5 / np.sqrt(20000)

@@ -7,20 +7,16 @@ from zlib import crc32
 import jax
 import numpy as np
 import pytest
-from models.projects import changed_example, example_document, example_table
+from models.projects import example_document, example_table
 from mse import methodology as paper
-from procedures.toy import write_study
 
 import hakejax
 from hakejax.inputs.project import EXAMPLES
-from hakejax.kernels.allocation import take_quotas
-from hakejax.kernels.dynamics import Rules, Year
 from hakejax.mse.noise import draw_noise
 
 STOCKS, FIRST, START, END, SIGMA_R = ["paradoxus", "capensis"], 1917, 2000, 2020, 0.25
 STUDY = tomllib.loads((EXAMPLES / "south_africa" / "study.toml").read_text())
 SERIES, REPLICATES, SEED = list(STUDY["observations"]), 6, 3
-TOO_MUCH = {"2000": 150, "2003": 500, "2005": 100, "2012": 100, "2015": 900}
 
 
 def weights(time):
@@ -44,10 +40,6 @@ def trend_candidate(year, previous, catches, indices):
         target = np.interp(year, [2009, 2012], [0.0174, 0]) if stock == "paradoxus" else 0
         tac += previous * share * (1 + (1.25 if slope >= 0 else 1.5) * (slope - target))
     return np.clip(tac, 0.9 * previous, 1.1 * previous)
-
-
-def too_much(year, *_):
-    return np.interp(year, [int(knot) for knot in TOO_MUCH], list(TOO_MUCH.values()))
 
 
 class Transcription:
@@ -74,8 +66,9 @@ class Transcription:
             numbers = paper.next_year(mid_year - caught, self.mortality)
         self.numbers, self.selectivity, self.last_seen = numbers, selectivity, seen[-1]
         recent = np.array(fishing[-5:])
-        ratios = recent[..., 0] / recent[..., 1]
-        self.ratio, self.ratio_sd = ratios.mean(axis=0), ratios.std(axis=0, ddof=1)
+        self.ratios = recent[..., 0] / recent[..., 1]
+        landed = fit["catch"].sel(year=slice(START - 5, START - 1)).sum("stock").to_numpy()
+        self.chances = np.cumsum(landed, axis=0) / landed.sum(axis=0)
         table, self.real, self.errors = example_table("south_africa", "indices"), {}, []
         for column, name in enumerate(SERIES):
             rows = table[table["series"] == name].dropna(subset="value")
@@ -104,9 +97,10 @@ class Transcription:
             found.append(paper.biomass(weight, gear, fish)[STOCKS.index(stock)])
         return np.array(found)
 
-    def project(self, rule, replicate, branches):
+    def project(self, rule, replicate):
         codes = np.array([crc32(name.encode()) for name in SERIES], np.uint32)
-        draws = draw_noise(np.array(SEED), np.array(replicate), range(-1, END - START), (4, 2, 11), codes, float)
+        stocks = np.array([1, 0], np.uint32)  # by the alphabet
+        draws = draw_noise(np.array(SEED), np.array(replicate), range(-1, END - START), 11, stocks, codes, float)
         noise, start = jax.tree.map(np.asarray, draws)
         log_q, sd = np.array(self.errors).T
         indices, catches = {name: dict(real) for name, real in self.real.items()}, dict(self.catches)
@@ -119,9 +113,9 @@ class Transcription:
             ssb = self.recruit(numbers, SIGMA_R * noise.recruitment[step] - SIGMA_R**2 / 2)
             tac, mid_year = rule(year, tac, catches, indices), numbers * np.exp(-self.mortality / 2)
             quotas = tac * np.array([shares[fleet] for fleet in self.fleets])
-            ratios = np.maximum(self.ratio + self.ratio_sd * noise.ratio[step, :, 0], 0)
-            order = [self.fleets.index(fleet) for fleet in shares]
-            caught = paper.catch_at_age(mid_year, self.mid, self.selectivity, quotas, ratios, order, branches).sum(0)
+            drawn_years = (self.chances <= (noise.ratio[step] + 1) / 2).sum(axis=0)
+            ratios = self.ratios[drawn_years, np.arange(len(self.fleets))]
+            caught = paper.catch_at_age(mid_year, self.mid, self.selectivity, quotas, ratios).sum(0)
             catches[year] = (caught * self.mid).sum(axis=(1, 2))
             observed = self.seen(numbers, caught, self.selectivity) * np.exp(log_q + sd * noise.index[step])
             for name, value in zip(SERIES, observed, strict=True):
@@ -135,36 +129,17 @@ class Transcription:
     ("variant", "procedure", "rule"),
     [
         (None, "cmp_a1a", trend_candidate),
-        (None, "too_much", too_much),
         pytest.param("ricker", "cmp_a1a", trend_candidate, marks=pytest.mark.long),
     ],
 )
-def test_the_loop_is_the_papers(tmp_path, variant, procedure, rule):
-    procedures = STUDY["procedures"] | {"too_much": {"rule": "constant", "catch": TOO_MUCH}}
-    project = write_study(changed_example("south_africa", tmp_path), STUDY | {"procedures": procedures})
-    fit, branches = hakejax.fit(project, variant=variant), set()
+def test_the_loop_is_the_papers(variant, procedure, rule):
+    project = "south_africa"
+    fit = hakejax.fit(project, variant=variant)
     result = hakejax.run_mse(
         project, procedures=procedure, scenarios=variant or "reference", replicates=REPLICATES, seed=SEED, saved=fit
     )
     ours = result.data["trajectories"].squeeze(drop=True).sel(year=slice(START, None))
     ours = np.concatenate([ours["tac"].to_numpy()[..., None], ours["catch"], ours["ssb"], ours["index"]], axis=2)
     transcription = Transcription(fit.data["fit"].assign_attrs(ricker=variant == "ricker"))
-    expected = [transcription.project(rule, replicate, branches) for replicate in range(REPLICATES)]
+    expected = [transcription.project(rule, replicate) for replicate in range(REPLICATES)]
     np.testing.assert_allclose(ours, expected, rtol=1e-9)
-    assert procedure != "too_much" or {"A", "AC", "BC", "C"} <= branches
-
-
-def test_six_fleets_in_every_branch():
-    generator, counts, order = np.random.default_rng(0), {}, (3, 4, 0, 1, 2, 5)
-    take = jax.jit(lambda *arrays: take_quotas(Rules(False, 0.0, 0), *arrays, order))
-    for _ in range(300):
-        numbers, weight, mortality = generator.uniform(0.1, 1, (3, 2, 2, 5))
-        selectivity, ratios = generator.uniform(0, 1, (6, 2, 2, 5)), np.exp(generator.normal(0, 1.5, 6))
-        quotas, half, branches = generator.exponential(0.6, 6), np.exp(-mortality / 2), set()
-        expected = paper.catch_at_age(numbers * half, weight, selectivity, quotas, ratios, order, branches)
-        year = Year(mortality, half, weight, selectivity, selectivity * weight)
-        taking = take(year, numbers, quotas, np.stack([ratios, np.ones(6)], axis=1))
-        np.testing.assert_allclose(taking.catch, (expected * weight).sum(axis=(2, 3)), rtol=1e-9)
-        np.testing.assert_allclose(taking.pressure, expected.sum(axis=0) / (numbers * half), rtol=1e-9)
-        counts |= {branch: counts.get(branch, 0) + 1 for branch in branches or {"unlimited"}}
-    assert all(counts.get(branch, 0) >= 3 for branch in ("unlimited", "none", "A", "B", "C", "AC", "BC")), counts

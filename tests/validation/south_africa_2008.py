@@ -68,7 +68,7 @@ def _document():
             "paradoxus_south": rising(0, 0, free, slope=free, slope_after=3),
             "capensis_south": rising(free, free, free, free, slope=free, slope_after=4),
         },
-        "fleets": {  # in the order in which the 2010 paper reallocates a catch that cannot be taken
+        "fleets": {
             "west_longline": {"selectivity": "longline"},
             "south_longline": {"selectivity": "longline"},
             "west_offshore": {"selectivity": trawl},
