@@ -12,6 +12,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from hakejax.results.result import Result
 
+_SOURCE_YEARS = 7
 _SAMPLER_CHECKS = ["max_r_hat", "min_ess_bulk", "divergences"]
 _COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K"}
 
@@ -43,6 +44,29 @@ def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
 
 def _pairs(title: str, values: dict[str, Any]) -> Table:
     return _table(title, ["", "Value"], values.items())
+
+
+def _source(result: "Result") -> Iterator[Table | Text]:
+    """For a model that stands for another program's: the verdict, and both trajectories in a few of their years."""
+    from hakejax.results.source_gap import as_per_cent
+
+    if not (source := result.summary.get("source")):
+        return
+    yield Text(source["text"], style="" if source["status"] == "agrees" else "bold")
+    years = sorted({row["year"] for row in source.get("ssb", ())})
+    shown = {*years[:1], *years[:: -max(len(years) // _SOURCE_YEARS, 1)], source.get("max_gap_year")}
+    several = len({row["stock"] for row in source.get("ssb", ())}) > 1
+    rows = [
+        (f"ssb {row['stock'] + ' ' if several else ''}{row['year']}", row)
+        for row in source.get("ssb", ())
+        if row["year"] in shown
+    ]
+    if rows := [*rows, *source.get("estimates", {}).items()]:
+        cells = ((name, row["ours"], row["source"], as_per_cent(row["gap"])) for name, row in rows)
+        yield _table("This fit and its source", ["", "This fit", source["name"], "Gap"], cells)
+    if ranks := [entry["importance"] for entry in source["left_out"]]:
+        counts = ", ".join(f"{ranks.count(rank)} {rank}" for rank in dict.fromkeys(ranks))
+        yield Text(f"Assumed or left out, by importance: {counts}. The report lists them.\n")
 
 
 def _fit(result: "Result") -> Iterator[Table]:
@@ -123,6 +147,8 @@ def show(result: "Result", stream: TextIO) -> None:
     console = Console(file=stream, width=None if stream.isatty() else 120, highlight=False)
     unit = result.about["mass_unit"]
     console.print(Text(result.about["title"] + (f" (masses in {unit})" if unit else ""), style="bold"))
+    for part in _source(result):
+        console.print(part)
     for table in _VIEWS[result.kind](result):
         console.print(table)
     if result.kind == "mse":

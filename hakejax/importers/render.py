@@ -13,6 +13,8 @@ _WIDTH = 116
 _MEANINGS = {
     "ages": "the first age and the plus group",
     "spawning_time": "as a fraction of the year",
+    "unfished_year": "the year whose biology the unfished stock has",
+    "R0": "unfished recruitment",
     "M": "natural mortality",
     "weight": "at the start of the year",
     "h": "steepness",
@@ -22,9 +24,14 @@ _MEANINGS = {
     "initial_depletion": "the first year's spawning biomass, as a fraction of K",
     "initial_deviation_sd": "how far the first year's ages may stray from equilibrium",
 }
+_RANKS = {
+    "high": "Likely to move the biomass or the advice",
+    "medium": "May move them a little",
+    "low": "Changes no estimate",
+}
 _GROUPS = {
     "selectivity": "A parameter that is not given is estimated. In `values`, the last serves for all older ages.",
-    "fleets": "Each fleet takes its column of catch.csv exactly.",
+    "fleets": "Each fleet takes its column of catch.csv exactly, unless it has a `catch_error`.",
     "indices": "Series of indices.csv. Catchability is estimated unless `q` is given; `use = false` leaves one out.",
     "compositions": "Samples of ages or lengths.",
 }
@@ -73,14 +80,23 @@ def _group(name: str, entries: dict[str, Settings]) -> list[str]:
 
 def _model(draft: Draft, program: str) -> list[str]:
     sexes = {sex: draft.stock[sex] for sex in ("female", "male") if sex in draft.stock}
-    lines = [f"# A first model, imported from {program} files. IMPORT.md lists what was assumed or left out."]
+    lines = [f"# Imported from {program} files. What was assumed or left out is listed at the end."]
     lines += _lines(draft.top, _MEANINGS)
-    lines += ["", "# K, the unfished spawning biomass, is estimated.", "[stock]"]
+    lines += ["", "[stock]"]
     lines += _lines({key: value for key, value in draft.stock.items() if key not in sexes}, _MEANINGS)
     for sex, settings in sexes.items():
         lines += ["", f"[stock.{sex}]", *_lines(settings, _MEANINGS)]
     for name, entries in zip(_GROUPS, (draft.curves, draft.fleets, draft.indices, draft.compositions), strict=True):
         lines += _group(name, entries) if entries else []
+    return lines
+
+
+def _source(draft: Draft, comparison: Settings) -> list[str]:
+    lines = ["", "# The source's results are for comparison only: no fit starts from them.", "[source]"]
+    lines += _lines(comparison, {})
+    lines += ["", "# Every result repeats these. Delete a line once you have dealt with it.", "[source.left_out]"]
+    for rank, notes in draft.ranked_notes().items():
+        lines += [f"{rank} = [", *(f"    {_toml(note)}," for note in notes), "]"] if notes else []
     return lines
 
 
@@ -103,15 +119,22 @@ def _as_text(lines: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def project_files(draft: Draft, program: str) -> dict[str, str]:
-    files = {"model.toml": _model(draft, program), "study.toml": _study(draft)}
+def project_files(draft: Draft, program: str, comparison: Settings) -> dict[str, str]:
+    """`comparison` holds the keys of [source]."""
+    files = {"model.toml": _model(draft, program) + _source(draft, comparison), "study.toml": _study(draft)}
     files |= {file: _csv(rows) for file, rows in draft.tables().items()}
     return {file: _as_text(lines) for file, lines in files.items()}
 
 
-def import_record(notes: list[str], program: str, source: str) -> str:
-    introduction = (
-        f"This project was imported from the {program} files at `{source}`. Its model is a starting point, not a "
-        "copy of theirs, and will give other numbers. Read this list before you use them."
+def import_record(draft: Draft, needed: list[str], program: str, source: str, has_results: bool) -> str:
+    check = (
+        "`hakejax fit` shows how far its results are from the source's."
+        if has_results
+        else "No results of the source were found, so nothing checks that it gives the same answer."
     )
-    return _as_text(["# What was assumed or left out", "", introduction, "", *(f"- {note}" for note in notes)])
+    lines = ["# What was assumed or left out", "", f"This project was imported from the {program} files at `{source}`."]
+    lines += [f"{check} Do not use its numbers until they agree, or you know why they differ."]
+    sections = {"To do first": needed} | {_RANKS[rank]: notes for rank, notes in draft.ranked_notes().items()}
+    for title, notes in sections.items():
+        lines += ["", f"## {title}", "", *(f"- {note}" for note in notes)] if notes else []
+    return _as_text(lines)

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from hakejax.kernels.dynamics import Cells, Rules, State, Year, advance, recruit
-from hakejax.kernels.harvest import Harvest, take_catch
+from hakejax.kernels.given_fishing import GivenFishing, harvest_with
+from hakejax.kernels.harvest import Harvest
 from hakejax.kernels.recruitment import Recruiter, StockRecruit
 
 Tree = TypeVar("Tree")
@@ -24,6 +25,7 @@ class Population(eqx.Module):
     strength: Float[Array, "year stock"]  # recruitment, as a multiple of the curve's
     start: State
     rules: Rules = eqx.field(static=True)
+    given: GivenFishing | None = None  # F in the years and fleets for which it is a parameter
 
 
 class History(eqx.Module):
@@ -41,14 +43,15 @@ def in_years(by_year: Tree, window: slice) -> Tree:
 
 def run_history(population: Population, catch: Float[Array, "year fleet stock"]) -> History:
     rules = population.rules
-    yearly = (population.years, population.curve.in_years(population.capacity, population.strength), catch)
+    recruiters = population.curve.in_years(population.capacity, population.strength)
+    yearly = (population.years, recruiters, catch, population.given)
     varying, constant = eqx.partition(yearly, lambda values: len(values) > 1)
     constant = in_year(constant, 0)
 
-    def step(state: State, this_year: tuple[Year, Recruiter, Array]) -> tuple[State, History]:
-        year, recruiter, catch = eqx.combine(this_year, constant)
+    def step(state: State, this_year: tuple[Year, Recruiter, Array, GivenFishing | None]) -> tuple[State, History]:
+        year, recruiter, catch, given = eqx.combine(this_year, constant)
         numbers = recruit(rules, year, state, recruiter)
-        harvest = take_catch(rules, year, numbers, catch)
+        harvest = harvest_with(rules, year, numbers, catch, given)
         return advance(rules, year, state, numbers, harvest.pressure), History(numbers, harvest)
 
     return jax.lax.scan(step, population.start, varying)[1]

@@ -6,7 +6,8 @@ from jaxtyping import Array, Float
 from hakejax.kernels.dynamics import Cells, Rules, Year, exposure, pressure_of, spawning_biomass, total
 from hakejax.kernels.equilibrium import ByStock, as_one_fleet, per_recruit
 from hakejax.kernels.fixed_point import fixed_point
-from hakejax.kernels.harvest import TINY, take_catch
+from hakejax.kernels.given_fishing import GivenFishing, harvest_with
+from hakejax.kernels.harvest import TINY
 
 ByFleet = Float[Array, "fleet stock"]
 
@@ -30,7 +31,15 @@ def equilibrium_pressure(rules: Rules, year: Year, fishing: ByStock, catch: ByFl
     return pressure_with(shares * jnp.exp(fixed_point(log_effort_per_catch, jnp.zeros_like(shares), 8 * len(catch))))
 
 
-def scaled_to(rules: Rules, year: Year, older: Cells, recruits: Cells, catch: ByFleet, ssb: ByStock) -> Cells:
+def scaled_to(
+    rules: Rules,
+    year: Year,
+    older: Cells,
+    recruits: Cells,
+    catch: ByFleet,
+    ssb: ByStock,
+    given: GivenFishing | None = None,
+) -> Cells:
     """The older fish, scaled so that with the recruits they have this spawning biomass, after any catch before it."""
     unfished = jnp.zeros_like(older)
     of_older, of_recruits = (spawning_biomass(rules, year, numbers, unfished) for numbers in (older, recruits))
@@ -40,7 +49,7 @@ def scaled_to(rules: Rules, year: Year, older: Cells, recruits: Cells, catch: By
 
     def corrected(log_scale: Float[Array, "1 stock"]) -> Float[Array, "1 stock"]:
         numbers = older * jnp.exp(log_scale[0])[:, None, None] + recruits
-        spawning = spawning_biomass(rules, year, numbers, take_catch(rules, year, numbers, catch).pressure)
+        spawning = spawning_biomass(rules, year, numbers, harvest_with(rules, year, numbers, catch, given).pressure)
         return log_scale + jnp.log(ssb / spawning)[None]
 
     return older * jnp.exp(fixed_point(corrected, jnp.log(scale)[None], 8)[0])[:, None, None]

@@ -19,7 +19,8 @@ class Comparison(eqx.Module):
 
     indices: IndexFit
     compositions: tuple[CompositionFit, ...]
-    penalties: dict[str, Float[Array, ""]]  # "collapse", and the deviations' own distributions
+    penalties: dict[str, Float[Array, ""]]  # "collapse", the deviations' own distributions, and any catches' error
+    catch: Float[Array, "year fleet stock"] | None = None  # what the fleets took, if their catches have error
 
     @property
     def nll(self) -> Float[Array, ""]:

@@ -10,6 +10,7 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.kernels.dynamics import Rules
 from hakejax.kernels.history import in_years
 from hakejax.models.age.initial import InitialOptions
+from hakejax.models.age.initial_numbers import InitialNumbers
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.own_functions import own_functions
 from hakejax.models.age.schedules import with_fixed_growth
@@ -71,6 +72,13 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
 
     weights = settled(structure.index_weights)
     first_catches = [inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))]
+    counted = InitialNumbers(
+        tuple(stock.initial_numbers is not None for stock in stocks),
+        tuple(stock.initial_numbers_sd for stock in stocks),
+    )
+    frame, errors = inputs.frame, structure.fleets.errors
+    has_room = frame.years[-1] > frame.last_catch_year + 1  # for later catches, which are known ones
+    all_given = errors is not None and not has_room and not (inputs.catch * (1 - errors.estimated)).any()
     return AgeModel(
         biology=biology._replace(fecundity=settled(biology.fecundity), weight=settled(biology.weight)),
         curves=structure.curves,
@@ -93,6 +101,12 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         normalised=(parameters.flags("estimated", "sigma_r") | parameters.flags("estimated", "rho"))
         & structure.biology.deviates.any(axis=0),
         spawning_potential_ratio=jax.device_put(np.array(spec.spawning_potential_ratio)),
+        unfished_year=None
+        if spec.unfished_year is None
+        else jax.device_put(np.array(min(spec.unfished_year, frame.until) - frame.years[0])),
+        by_recruits=tuple(stock.R0 is not None for stock in stocks),
+        initial_numbers=counted if any(counted.is_counted) else None,
+        all_fishing_given=like.all_fishing_given if isinstance(like, AgeModel) else all_given,
         layout=parameters.layout,
         rules=Rules(
             baranov=spec.catch_equation == "baranov",
@@ -106,6 +120,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
             fished=any(stock.initial_F for stock in stocks),
             scaled=any(stock.initial_depletion for stock in stocks),
             deviates=any(stock.initial_deviation_sd for stock in stocks),
+            rebased=spec.unfished_year is not None,
         ),
         own=like.own if isinstance(like, AgeModel) else own_functions(inputs),
     )

@@ -14,7 +14,7 @@ from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.runtime.rows import map_rows
 
-_ALWAYS_SHOWN = ("K", "h", "M", "r")
+_ALWAYS_SHOWN = ("K", "R0", "h", "M", "r")
 
 
 class Evaluation(eqx.Module):
@@ -44,6 +44,8 @@ def row_of(evaluation: Evaluation, row: int) -> Any:
 
 def is_shown(parameter: Parameter) -> bool:
     leading = parameter.name.rpartition(".")[2] in _ALWAYS_SHOWN
+    if parameter.default.yearly:
+        return False
     return parameter.role in ("estimated", "closed_form") or (leading and parameter.role == "fixed")
 
 
@@ -74,7 +76,7 @@ def named_quantities(inputs: ModelInputs, vectors: Floats, evaluation: Evaluatio
 
 
 _DERIVED = (
-    *("ssb", "depletion", "fishing", "unfished_recruits", "msy", "ssb_msy", "f_msy", "exploitable_msy"),
+    *("K", "ssb", "depletion", "fishing", "unfished_recruits", "msy", "ssb_msy", "f_msy", "exploitable_msy"),
     *("depletion_msy", "ssb_over_ssb_msy", "f_over_f_msy", "f_0_1", "f_spr", "replacement_yield"),
 )
 

@@ -62,5 +62,6 @@ class AgeModelRule(RefitRule):
         msy = maximum_sustainable_yield(rules, together, population.curve.shifted(population.capacity[position - 1]))
         exploitable = total(together.selected_weight[0] * history.numbers * alive)[0]
         catch = self.msy_multiple.at(year) * (exploitable / msy.exploitable[0]) ** self.exponent.at(year) * msy.catch[0]
-        steps = {"K": values["K"][0], "h": values["h"][0], "msy": msy.catch[0], "exploitable_msy": msy.exploitable[0]}
+        size = population.curve.unfished_ssb[0]
+        steps = {"K": size, "h": values["h"][0], "msy": msy.catch[0], "exploitable_msy": msy.exploitable[0]}
         return Advice(catch, steps | {"exploitable": exploitable, "model_catch": catch})

@@ -11,6 +11,7 @@ import jinja2
 
 from hakejax.reports.canvas import house_style
 from hakejax.reports.parts import Layout, Maker, Part
+from hakejax.reports.source import against_source
 from hakejax.results.result import Result
 
 _LAYOUTS = {
@@ -71,7 +72,7 @@ def _settings(result: Result) -> dict[str, str]:
 def render(result: Result) -> str:
     layout = _layout(result.kind)
     with house_style():
-        opening = _made(layout.opening, result)
+        opening = _made((against_source, *layout.opening), result)
         sections = {title: parts for title, makers in layout.sections.items() if (parts := _made(makers, result))}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True

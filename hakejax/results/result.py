@@ -13,6 +13,7 @@ import xarray as xr
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.remarks import merged
+from hakejax.results.source_gap import source_gap
 
 _RECORDED_VERSIONS = ("hakejax", "jax", "equinox", "numpyro", "optax", "numpy")
 
@@ -62,7 +63,7 @@ def new_result(
     cautions: Sequence[str] = (),
     notes: Sequence[str] = (),
 ) -> Result:
-    """The warnings are ranked: `problems`, then odd input, then `cautions`, each in the order given.
+    """The warnings are ranked: `problems`, any gap from the source, odd input, then `cautions`, each in order.
 
     Any of `problems` means that the run did not converge. `cautions` bear on the answer. `notes` are minor remarks,
     which are no warnings and appear only at the foot of the report.
@@ -70,7 +71,8 @@ def new_result(
     spec, project = inputs.spec, inputs.frame.project
     project._check_frames_used()
     remarks = inputs.frame.remarks()
-    warnings = merged([*problems, *remarks.warnings, *cautions])
+    source = source_gap(inputs.frame, groups.get("fit"))
+    warnings = merged([*problems, *source.warnings, *remarks.warnings, *cautions])
     about = {
         "title": spec.name or project._name,
         "description": spec.description,
@@ -84,10 +86,10 @@ def new_result(
     return Result(
         kind=kind,
         ok=not problems,
-        summary=plain({**summary, "warnings": warnings}),
+        summary=plain({**source.summary, **summary, "warnings": warnings}),
         warnings=warnings,
         data=dict(groups),
-        tables=dict(tables),
+        tables={**tables, **source.tables},
         about=plain(about),
         inputs=project._contents(),
     )

@@ -21,7 +21,7 @@ from hakejax.tuning.controls import ControlMasks, soft_statistics
 from hakejax.tuning.measures import Summary
 
 _SOFTNESS = 0.002
-_BIOLOGY = ("K", "h", "M", "M_alpha", "M_beta", "sigma_r")
+_BIOLOGY = ("K", "R0", "h", "M", "M_alpha", "M_beta", "sigma_r")
 STEPPED = ("outcome", "first_year_above")  # summaries that move in steps, and so have no derivative
 
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hakejax.errors import InputError
-from hakejax.importers.asap.data_file import AsapFile, AsapFleet, AsapIndex, Guess, Shape, read_asap
+from hakejax.importers.asap.data_file import AsapFile, AsapFleet, AsapIndex, Guess, Shape, find_data_file, read_asap
 from hakejax.importers.draft import Draft, Settings, periods, spans
-from hakejax.importers.tokens import files_in, shown
+from hakejax.importers.tokens import shown
 from hakejax.inputs.tables.records import Floats
 
 _UNSTATED_CV = 100.0  # what ASAP puts in place of a CV of zero or less
@@ -191,18 +190,8 @@ def _recruitment(draft: Draft, model: AsapFile) -> None:
     )
 
 
-def _data_file(source: Path) -> Path:
-    if not source.is_dir():
-        return source
-    files = [path for path in files_in(source) if path.suffix.lower() == ".dat"]
-    if len(files) != 1:
-        names = ", ".join(path.name for path in files[:10]) or "none"
-        raise InputError(f"{source}: the folder should hold one .dat file, but has {names}. Name the file itself.")
-    return files[0]
-
-
 def import_asap(source: Path) -> Draft:
-    path = _data_file(source)
+    path = find_data_file(source)
     model = read_asap(path)
     draft = Draft(shown(path.stem), model.years, np.arange(1, model.mortality.shape[1] + 1))
     draft.note("ASAP numbers its ages from 1, and they are taken as true ages. The units are the source's.")

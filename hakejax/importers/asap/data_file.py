@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.importers.tokens import Tokens
+from hakejax.importers.tokens import Tokens, files_in
 from hakejax.inputs.limits import MAX_AGES, MAX_FLEETS, MAX_SERIES, MAX_YEARS
 from hakejax.inputs.tables.records import Floats, Integers
 
@@ -115,6 +115,16 @@ def _check_end(file: Tokens, fleets: int, last_year: int) -> None:
             f"the test value {_TEST_VALUE} should be here, so a value is missing or extra somewhere above. "
             "Check that ASAP 3 itself reads the file."
         )
+
+
+def find_data_file(source: Path) -> Path:
+    if not source.is_dir():
+        return source
+    files = [path for path in files_in(source) if path.suffix.lower() == ".dat"]
+    if len(files) != 1:
+        names = ", ".join(path.name for path in files[:10]) or "none"
+        raise InputError(f"{source}: the folder should hold one .dat file, but has {names}. Name the file itself.")
+    return files[0]
 
 
 def read_asap(path: Path) -> AsapFile:

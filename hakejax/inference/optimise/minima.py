@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hakejax.inference.optimise.phases import through_early_phases
 from hakejax.inference.optimise.search import Minimum, Surface
 from hakejax.inference.optimise.space import Space
 from hakejax.inputs.model.parameters import Parameters
@@ -20,8 +21,9 @@ def lowest_minimum(surface: Surface, space: Space, traits: Traits, parameters: P
     free, offered = parameters.free, traits.starts(parameters, given)
     starts = space.point_at(np.array([space.working_of(start.values) for start in offered]))
     values = np.nan_to_num(surface.evaluate(starts).value, nan=np.inf) + [start.handicap for start in offered]
-    best = surface.minimise(starts[values.argmin()], tolerance=_ROUGH)
-    evaluations, tried = best.evaluations + len(starts), list[Move]()
+    start, evaluations = through_early_phases(surface, space, parameters, starts[values.argmin()])
+    best = surface.minimise(start, tolerance=_ROUGH)
+    evaluations, tried = evaluations + best.evaluations + len(starts), list[Move]()
     for _ in range(_LOOKS):
         natural = space.natural_at(space.working_at(best.point))
         moves = [

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from hakejax.inputs.model.parameters import Parameter, Parameters, prior_shapes
+from hakejax.inputs.model.parameters import Parameters
+from hakejax.inputs.model.priors import PriorTerms
 from hakejax.inputs.tables.records import Floats
 
 Point = Float[Array, " free"]
@@ -30,7 +31,7 @@ class Space(eqx.Module):
     bounded: Bool[Array, " free"]
     centre: Point
     reach: Point  # from the centre to either working bound
-    priors: Float[Array, "9 free"] | None
+    priors: Float[Array, "term penalty free"] | None
 
     def natural(self, point: Point) -> Point:
         working = jnp.where(self.bounded, self.centre + self.reach * jnp.sin(point / self.reach), point)
@@ -44,13 +45,16 @@ class Space(eqx.Module):
         return self.base + self.select @ natural
 
     def prior_nll(self, natural: Point) -> Float[Array, ""]:
-        """The user's priors, as densities on the natural scale without their constants."""
+        """The user's priors, each as a density on its own scale."""
         if self.priors is None:
             return jnp.zeros(())
-        mean, precision, log_median, log_precision, low, low_power, high, high_power, rate = self.priors
-        above, below = (jnp.log(jnp.maximum(gap, 1e-12)) for gap in (natural - low, high - natural))
-        normal = precision * (natural - mean) ** 2 + log_precision * (above - log_median) ** 2
-        return (normal / 2 - low_power * above - high_power * below + rate * natural).sum()
+        return PriorTerms(*self.priors).penalty(natural[None], jnp).sum()
+
+    def natural_prior_nll(self, natural: Point) -> Float[Array, ""]:
+        """The same priors as densities of the natural values, which is what a posterior needs."""
+        if self.priors is None:
+            return jnp.zeros(())
+        return self.prior_nll(natural) + PriorTerms(*self.priors).log_stretch(natural[None], jnp).sum()
 
     # What follows runs on the host, in NumPy.
 
@@ -82,35 +86,18 @@ class Space(eqx.Module):
         return np.asarray(self.base) + self.natural_at(working) @ np.asarray(self.select).T
 
 
-def _prior_terms(parameter: Parameter) -> list[float]:
-    terms = dict.fromkeys(("mean", "precision", "log_median", "log_precision", "low", "low_power"), 0.0)
-    terms |= dict.fromkeys(("high", "high_power", "rate"), 0.0)
-    prior = parameter.prior
-    if prior is None or prior.distribution == "uniform":
-        return list(terms.values())
-    if prior.distribution == "normal":
-        terms |= {"mean": prior.mean or 0.0, "precision": (prior.sd or 1.0) ** -2}
-    elif prior.distribution == "lognormal":
-        terms |= {"log_median": np.log(prior.median or 1.0), "log_precision": (prior.sd or 1.0) ** -2, "low_power": -1}
-    elif prior.distribution == "log_uniform":
-        terms |= {"low_power": -1.0}
-    else:
-        first, second = prior_shapes(prior, parameter.lower, parameter.upper)
-        stretched = {"low": parameter.lower, "high": parameter.upper, "high_power": second - 1}
-        terms |= {"low_power": first - 1} | (stretched if prior.distribution == "beta" else {"rate": second})
-    return list(terms.values())
-
-
 def search_space(parameters: Parameters, like: Space | None = None, pad: bool = True) -> Space:
     """A space over `parameters.free`. With `like`, a space of at least that size, the two share one compilation."""
     free = parameters.free
     size = len(like.unit) if like else (len(free) // _PADDING + 1) * _PADDING if pad else len(free)
-    select, priors = np.zeros((len(parameters.constants), size)), np.zeros((9, size))
+    soft = any(parameter.soft_bounds for parameter in free)
+    layers = like.priors.shape[1] if like and like.priors is not None else 1 + soft
+    select, priors = np.zeros((len(parameters.constants), size)), np.zeros((len(PriorTerms._fields), layers, size))
     log, bounded = np.zeros((2, size), bool)
     unit, centre, reach = np.ones(size), np.zeros(size), np.ones(size)
     for number, parameter in enumerate(free):
         select[list(parameter.positions), number] = 1
-        priors[:, number] = _prior_terms(parameter)
+        priors[:, : len(parameter.penalties), number] = np.transpose(parameter.penalties)
         if parameter.role == "deviation":
             continue
         log[number], bounded[number] = parameter.log, True

@@ -148,7 +148,7 @@ def potential(posterior: Posterior, point: Point) -> Float[Array, ""]:
     natural, log_jacobian = posterior.natural(point)
     model, space = posterior.model, posterior.space
     comparison = model.compare(model.unpack(space.vector(natural)))
-    return comparison.nll + integrated_volume(model, comparison) + space.prior_nll(natural) - log_jacobian
+    return comparison.nll + integrated_volume(model, comparison) + space.natural_prior_nll(natural) - log_jacobian
 
 
 def locate(posterior: Posterior, point: Point) -> tuple[Point, Float[Array, " value"]]:

@@ -10,7 +10,9 @@ from jax.scipy.special import gammainc, gammaincc
 from jaxtyping import Array
 from numpyro.distributions import constraints, transforms
 
-from hakejax.inputs.model.parameters import Parameter, Parameters, prior_shapes
+from hakejax.inference.sampling.penalised import Penalised
+from hakejax.inputs.model.parameters import Parameter, Parameters
+from hakejax.inputs.model.priors import prior_shapes
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel
 from hakejax.models.kinds import traits_of
@@ -55,6 +57,9 @@ class TruncatedGamma(dist.Distribution):
 def distribution_of(parameter: Parameter) -> dist.Distribution:
     prior, low, high = parameter.prior, float(parameter.lower), float(parameter.upper)
     assert prior is not None
+    is_plain = (prior.scale, prior.weight, prior.lower, prior.upper) == ("natural", 1, None, None)
+    if parameter.soft_bounds or not is_plain or prior.distribution in ("log_penalty", "padded_beta", "symmetric_beta"):
+        return Penalised(parameter)
     if prior.distribution == "uniform":
         return dist.Uniform(low, high)
     if prior.distribution == "log_uniform":

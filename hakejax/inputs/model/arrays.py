@@ -41,6 +41,8 @@ class Curves(NamedTuple):
     selected: Values
     years_past_slope: Values
     young: Values
+    age_rescaled: Values = None  # curve: 1 if it is scaled to a peak of 1; None if all are
+    length_rescaled: Values = None
 
 
 class CurveMap(NamedTuple):
@@ -60,11 +62,23 @@ class Walk(NamedTuple):
     sd: Values
 
 
+class CatchErrors(NamedTuple):
+    """Each by year, fleet and stock."""
+
+    observed: Values  # 1 where F is not estimated
+    estimated: Values  # 1 where F is a parameter
+    sd: Values  # of the log catch
+    weight: Values  # in the likelihood; 0 where F is not estimated
+    offset: Values
+    step_precision: Values  # of the change in log F since the year before, from the second year; None if never used
+
+
 class Fleets(NamedTuple):
     catch: Values  # year, fleet, stock
     curve_map: CurveMap
     weight: Weights
     walks: tuple[Walk, ...]
+    errors: CatchErrors | None = None
 
 
 class Views(NamedTuple):

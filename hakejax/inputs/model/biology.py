@@ -10,6 +10,7 @@ from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Biology, Weights
 from hakejax.inputs.model.frame import Frame, stack_by_year
 from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, OwnForm, Setting, Stock, fixed
+from hakejax.inputs.model.numbers import count_default, declare_initial_numbers, usual_numbers
 from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.tables.records import Floats
 
@@ -183,6 +184,8 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
     spots = {name: declared.block(name, (count,), fill) for name, fill in (_IDLE_STOCK | _IDLE_START).items()}
     deviations = declared.block("deviations", (len(frame.years), count))
     initial = declared.block("initial_deviations", (count, len(frame.ages)))
+    counted = any(stock.initial_numbers for stock in frame.spec.named_stocks.values())
+    first_numbers = declared.block("initial_numbers", initial.shape) if counted else initial
     fishing = defaults.INITIAL_F if frame.spec.catch_equation == "baranov" else defaults.INITIAL_EXPLOITATION
     for number, (name, stock) in enumerate(frame.spec.named_stocks.items()):
         key, prefix, ricker = frame.stock_key(name), frame.stock_prefix(name), stock.recruitment == "ricker"
@@ -190,7 +193,7 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
         _check_sexes(frame, name, stock)
         steepness = defaults.RICKER_STEEPNESS if ricker else defaults.STEEPNESS
         settings = {
-            "K": (stock.K, defaults.unfished_biomass(catch[:, :, number].sum(axis=1))),
+            "K": (None if stock.R0 else stock.K, defaults.unfished_biomass(catch[:, :, number].sum(axis=1))),
             "h": (stock.h or ESTIMATE if stock.recruitment in ("beverton_holt", "ricker") else None, steepness),
             "gamma": ((stock.gamma or fixed(1.0)) if ricker else None, defaults.RICKER_SHAPE),
             "sigma_r": (stock.sigma_r or fixed(0.0), replace(defaults.SIGMA_R, zero_allowed=not stock.deviations)),
@@ -199,6 +202,14 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
             "initial_F": (stock.initial_F, fishing),
             "initial_depletion": (stock.initial_depletion, defaults.INITIAL_DEPLETION),
         }
+        if stock.R0 or stock.initial_numbers is not None:
+            weight = weight_at(frame, 0.0)[0][:, number].mean(axis=(0, 1))
+            usual = usual_numbers(frame, name, catch[:, :, number].sum(axis=1), weight)
+            if stock.R0:  # it takes K's place in the vector
+                default = count_default(stock.R0, usual[0], 1e4)
+                declared.add(f"{prefix}R0", stock.R0, spots["K"][number], default, f"{key}.R0")
+            if stock.initial_numbers is not None:
+                declare_initial_numbers(frame, name, stock, usual, first_numbers[number])
         for parameter, (setting, default) in settings.items():
             if setting is not None:
                 written = "K_shift.ratio" if parameter == "K_ratio" else parameter
@@ -208,9 +219,11 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
                 frame, "recruitment", f"{prefix}recruitment", own.form, own.parameters, f"{key}.recruitment"
             )
         deviates = _deviates(frame, stock)
-        declared.deviations([f"{prefix}deviation.{y}" for y in frame.years[deviates]], deviations[deviates, number])
+        names = [f"{prefix}deviation.{year}" for year in frame.years[deviates]]
+        declared.deviations(names, deviations[deviates, number], stock.deviation_phase)
         if stock.initial_deviation_sd:
-            declared.deviations([f"{prefix}initial_deviation.{age}" for age in frame.ages[1:]], initial[number, 1:])
+            names = [f"{prefix}initial_deviation.{age}" for age in frame.ages[1:]]
+            declared.deviations(names, initial[number, 1:], stock.deviation_phase)
 
 
 def _deviates(frame: Frame, stock: Stock) -> np.ndarray:

@@ -89,27 +89,33 @@ def _read_source(frame: Frame, name: str, source: Composition, seen: SourceView)
             raise frame.refusal(f"{key}.ageing_error", "lengths have no ageing error. Remove it.")
         grouping = _ageing_error(frame, source.ageing_error) @ grouping
     index = frame.spec.indices.get(source.index or ("" if source.fleet or source.selectivity else name))
-    if index and index.ages and source.by == "age":  # an index's samples are of the ages that it counts
-        grouping = grouping * ((frame.ages >= index.ages[0]) & (frame.ages <= index.ages[1]))[:, None]
+    if source.ages and source.by != "age":
+        raise frame.refusal(f"{key}.ages", "samples of lengths are of all ages. Remove it.")
+    ages = source.ages or (index.ages if index else None)  # an index's samples are of the ages that it counts
+    if ages and source.by == "age":
+        frame.check_ages(ages, f"{key}.ages")
+        grouping = grouping * ((frame.ages >= ages[0]) & (frame.ages <= ages[1]))[:, None]
     rows = rows_in_use(frame, source, table.years, seen.fished > 0, file, name)
     in_place = _membership(bins, axis)  # each bin takes the place of its first age or length
     proportions, size = np.zeros((len(frame.years), len(axis))), np.zeros(len(frame.years))
     positions = table.years[rows] - frame.years[0]
     proportions[positions] = table.proportions[rows] @ _membership(table.bins, bins) @ in_place
     if source.likelihood not in _COUNTED:
-        if source.sample_size is not None:
-            raise frame.refusal(f"{key}.sample_size", f"the {source.likelihood} likelihood has no sample size.")
+        for unused in sorted({"sample_size", "size_factor", "reweight"} & source.model_fields_set):
+            raise frame.refusal(f"{key}.{unused}", f"the {source.likelihood} likelihood has no sample size.")
     elif source.sample_size is not None:
         size[positions] = source.sample_size
     elif table.sample_size is not None:
         size[positions] = table.sample_size[rows]
     else:
         raise frame.refusal(key, f"its sample size is missing. Give `sample_size` here, or as a column of {file}.")
-    return _Source(file, grouping @ in_place, proportions, size)
+    return _Source(file, grouping @ in_place, proportions, size * source.size_factor)
 
 
 def _declare_spread(frame: Frame, name: str, source: Composition, spot: int) -> None:
     key = f"compositions.{name}"
+    if source.reweight and source.likelihood == "dirichlet_multinomial":
+        raise frame.refusal(f"{key}.reweight", 'theta already weights these samples. Use `likelihood = "multinomial"`.')
     wanted = {"multinomial": None, "dirichlet_multinomial": "theta"}.get(source.likelihood, "sigma")
     for other in {"sigma", "theta"} - {wanted}:
         if getattr(source, other) is not None:

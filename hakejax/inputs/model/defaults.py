@@ -24,6 +24,15 @@ def unfished_biomass(catch: Floats) -> Default:
     return _positive(10 * largest, largest / 10, 1000 * largest)
 
 
+def count(usual: float, reach: float) -> Default:
+    """A number of fish, within a factor `reach` of its usual size."""
+    return _positive(usual, usual / reach, usual * reach, sd=2.0)
+
+
+def yearly_fishing(start: float, largest: float) -> Default:
+    return Default(start, start * 1e-5, largest, prior("log_uniform"), yearly=True)
+
+
 def position(low: float, high: float, share: float) -> Default:
     """A point on a selectivity curve that runs from `low` to `high`."""
     span = high - low

@@ -6,6 +6,7 @@ from hakejax.errors import InputError, suggest
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Fleets, Walk
 from hakejax.inputs.model.biology import WeightUse, as_weights, weight_at
+from hakejax.inputs.model.catch_error import read_catch_errors
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import Fleet, RandomWalk
 from hakejax.inputs.model.selectivity import Selectivities, SourceSelectivity, only
@@ -73,7 +74,8 @@ def _walk(frame: Frame, name: str, walk: RandomWalk, number: int, fleet: np.ndar
     years, ages = np.arange(walk.years[0], walk.years[1] + 1, walk.every), np.arange(walk.ages[0], walk.ages[1] + 1)
     spots = frame.declared.block(f"walk.{number}", (len(years), len(ages)))
     taken = years <= frame.until
-    frame.declared.deviations([f"{name}.walk.{y}.{age}" for y in years[taken] for age in ages], spots[taken].ravel())
+    names = [f"{name}.walk.{y}.{age}" for y in years[taken] for age in ages]
+    frame.declared.deviations(names, spots[taken].ravel(), walk.phase)
     return Walk(1.0 * (frame.years[:, None] >= years), 1.0 * (ages[:, None] == frame.ages), fleet, np.array(walk.sd))
 
 
@@ -99,4 +101,4 @@ def read_fleets(frame: Frame, fleets: dict[str, Fleet], catch: Floats, selectivi
             frame.declared.add(parameter, settings.female_factor, female[number], defaults.FEMALE_FACTOR, key)
         if settings.random_walk is not None:
             walks.append(_walk(frame, name, settings.random_walk, len(walks), curve_map.fleet[number]))
-    return Fleets(catch, curve_map, weight, tuple(walks))
+    return Fleets(catch, curve_map, weight, tuple(walks), read_catch_errors(frame, fleets, catch))

@@ -8,6 +8,7 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.inputs.model.model_file import ByAge, ModelFile
 from hakejax.inputs.model.parameters import Declarations
+from hakejax.inputs.model.source import SourceSeries, read_source_series
 from hakejax.inputs.project import Project
 from hakejax.inputs.remarks import Remarks
 from hakejax.inputs.schema import require_known
@@ -29,6 +30,7 @@ class Frame:
     stocks: list[str]
     sexes: list[str]
     declared: Declarations
+    exact_catches: bool = False  # whatever the model file says, as in a procedure's own assessment
     notes: list[str] = field(default_factory=list)  # how something was read
     warnings: list[str] = field(default_factory=list)  # input that is odd enough to be a mistake
 
@@ -66,6 +68,11 @@ class Frame:
     def require(self, name: str, known: Sequence[str], kind: str, key: str) -> int:
         require_known(name, list(known), kind, f"{self.file}, {key}")
         return list(known).index(name)
+
+    def source_series(self) -> dict[str, SourceSeries]:
+        """The results of the assessment that the model stands for, by stock. They are for comparison only."""
+        source, years = self.spec.source, self.years[self.years <= self.last_catch_year + 1]
+        return read_source_series(self.project, source, self.stocks, years) if source else {}
 
     def stock_key(self, stock: str) -> str:
         return "stock" if self.spec.stock else f"stocks.{stock}"

@@ -7,23 +7,15 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hakejax.inputs.limits import MAX_YEARS
 from hakejax.inputs.model.own_function import is_function, with_parameters_apart
+from hakejax.inputs.model.priors import Prior
+from hakejax.inputs.model.source import Source
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
 
-
-class Prior(Section):
-    """A distribution on a parameter's natural scale, cut off at its bounds."""
-
-    distribution: Literal["normal", "lognormal", "beta", "gamma", "uniform", "log_uniform"]
-    mean: float | None = None
-    median: Positive | None = None
-    sd: Positive | None = None
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        needs = {"lognormal": ["median", "sd"], "uniform": [], "log_uniform": []}.get(self.distribution, ["mean", "sd"])
-        if [key for key in ("mean", "median", "sd") if getattr(self, key) is not None] != needs:
-            raise ValueError(f"a {self.distribution} prior takes {' and '.join(needs) or 'no other keys'}.")
-        return self
+Phase = Annotated[int, Field(ge=1, le=1000)]  # the stage of the search at which a parameter is first freed
+ByYear = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[str, Tag("<table>")],
+    Discriminator(lambda given: "<table>" if isinstance(given, str) else "<number>"),
+]
 
 
 class Setting(Section):
@@ -35,6 +27,8 @@ class Setting(Section):
     lower: float | None = None
     upper: float | None = None
     prior: Prior | None = None
+    soft_bounds: bool = False
+    phase: Phase = 1
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -182,21 +176,42 @@ Recruitment = Annotated[
 ]
 
 
+InitialNumbers = Annotated[
+    Annotated[Literal["estimate"], Tag("<all>")] | Annotated[list[Setting], Tag("<by age>")],
+    Discriminator(lambda given: "<by age>" if isinstance(given, list) else "<all>"),
+]
+
+
 class Stock(Biology):
     female: Biology | None = None
     male: Biology | None = None
     K: Setting = ESTIMATE
+    R0: Setting | None = None
     K_shift: Shift | None = None
     recruitment: Recruitment = "beverton_holt"
     h: Setting | None = None
     gamma: Setting | None = None
     deviations: Span | None = None
+    deviation_phase: Phase = 1
     sigma_r: Setting | None = None
     rho: Setting = fixed(0.0)
     bias_correction: bool = True
     initial_F: Setting | None = None
     initial_depletion: Setting | None = None
     initial_deviation_sd: Positive | None = None
+    initial_numbers: InitialNumbers | None = None
+    initial_numbers_sd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if {"K", "R0"} <= self.model_fields_set:
+            raise ValueError("`K` and `R0` both set the stock's size, and each follows from the other. Give one.")
+        others = sorted({"initial_F", "initial_depletion", "initial_deviation_sd"} & self.model_fields_set)
+        if self.initial_numbers is not None and others:
+            raise ValueError(f"`initial_numbers` sets the first year whole, so `{others[0]}` has no use. Remove one.")
+        if self.initial_numbers is None and self.initial_numbers_sd is not None:
+            raise ValueError('`initial_numbers_sd` needs `initial_numbers = "estimate"`. Add that, or remove it.')
+        return self
 
 
 class Production(Section):
@@ -226,6 +241,7 @@ class Curve(Section):
     ]
     parameters: dict[str, Setting] = Field(default_factory=dict)  # of a function
     over: Literal["age", "length"] = "age"
+    rescale: bool = True
     midpoint: Setting = ESTIMATE
     width: Setting = ESTIMATE
     peak: Setting = ESTIMATE
@@ -244,11 +260,12 @@ class Curve(Section):
     def _expand(cls, given: Any) -> Any:
         if not is_function(given):
             return given
-        return with_parameters_apart(given, "the ages or lengths", ("over", *_AGE_MODIFIERS))
+        return with_parameters_apart(given, "the ages or lengths", ("over", "rescale", *_AGE_MODIFIERS))
 
     @model_validator(mode="after")
     def _keys_fit_form(self) -> Self:
-        allowed = {"form", "over", *(CURVE_KEYS[self.form] if isinstance(self.form, str) else ["parameters"])}
+        own = CURVE_KEYS[self.form] if isinstance(self.form, str) else ["parameters"]
+        allowed = {"form", "over", "rescale", *own}
         if self.over == "age":
             allowed |= set(_AGE_MODIFIERS)
         if self.form == "by_age":
@@ -287,6 +304,26 @@ class RandomWalk(Section):
     ages: Span
     sd: Positive
     every: Annotated[int, Field(ge=1, le=MAX_YEARS)] = 1
+    phase: Phase = 1
+
+
+class CatchError(Section):
+    """The catch is observed with lognormal error, and the fleet's F in each year with a catch is a parameter."""
+
+    cv: ByYear | None = None
+    sd: ByYear | None = None
+    weight: NonNegative = 1.0
+    offset: NonNegative = 0.0
+    step_sd: Positive | None = None
+    first_F: Setting | None = None
+    largest_F: Positive | None = None
+    phase: Phase = 1
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if (self.cv is not None) + (self.sd is not None) != 1 and (self.weight or self.cv or self.sd):
+            raise ValueError("give either `cv`, or `sd` of the log catch: a number, or the name of a table by year.")
+        return self
 
 
 class Fleet(Section):
@@ -295,6 +332,7 @@ class Fleet(Section):
     catch_weight: ByAge | None = None
     female_factor: Setting | None = None
     random_walk: RandomWalk | None = None
+    catch_error: CatchError | None = None
 
 
 def _year_fraction(given: Any) -> Any:
@@ -345,12 +383,15 @@ class Composition(View):
     by: Literal["age", "length"] = "age"
     table: str | None = None
     index: str | None = None
+    ages: Span | None = None
     minus: float | None = None
     plus: float | None = None
     likelihood: Literal[
         "adjusted_lognormal", "adjusted_lognormal_observed", "multinomial", "dirichlet_multinomial", "logistic_normal"
     ] = "adjusted_lognormal"
     sample_size: Positive | None = None
+    size_factor: Positive = 1.0
+    reweight: Literal["francis", "mcallister_ianelli"] | None = None
     sigma: Setting | None = None
     theta: Setting | None = None
     ageing_error: str | None = None
@@ -380,6 +421,7 @@ class ModelFile(Section):
     catch_equation: Literal["pope", "baranov"] = "pope"
     spawning_time: Timing = 0.0
     spawning_potential_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    unfished_year: Whole | None = None
     stock: Stock | None = None
     stocks: dict[str, Stock] = Field(default_factory=dict)
     production: Production | None = None
@@ -388,6 +430,7 @@ class ModelFile(Section):
     indices: dict[str, Index] = Field(default_factory=dict)
     compositions: dict[str, Composition] = Field(default_factory=dict)
     likelihoods: dict[str, OwnLikelihood] = Field(default_factory=dict)
+    source: Source | None = None
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -397,7 +440,7 @@ class ModelFile(Section):
         if self.production is None and (self.ages is None or not 0 <= self.ages[0] < self.ages[1]):
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [0, 8].")
         age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "spawning_potential_ratio"}
-        age_keys |= {"selectivity", "fleets", "compositions"}
+        age_keys |= {"unfished_year", "selectivity", "fleets", "compositions"}
         for key in sorted(age_keys & self.model_fields_set) if self.production else ():
             raise ValueError(f"a production model has no use for `{key}`. Remove it, or describe a [stock].")
         return self
@@ -408,7 +451,7 @@ class ModelFile(Section):
 
 
 _NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions", "likelihoods")
-_SINGLE_ENTRIES = ("stock", "production", "tables", "lengths")
+_SINGLE_ENTRIES = ("stock", "production", "tables", "lengths", "source")
 
 
 def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.limits import MAX_PARAMETERS
-from hakejax.inputs.model.model_file import Prior, Setting
+from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.own_function import FunctionUse
+from hakejax.inputs.model.priors import Prior, PriorTerms, check_prior, prior_terms
 from hakejax.inputs.tables.records import Floats
 
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
@@ -32,6 +33,7 @@ class Default:
     log: bool = True
     domain: tuple[float, float] = (0.0, math.inf)
     zero_allowed: bool = False
+    yearly: bool = False  # one of a series, which is reported as such and not among the estimates
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,14 @@ class Parameter:
     upper: float
     prior: Prior | None = None  # the user's, which a fit applies too
     start_given: bool = False
+    soft_bounds: bool = False
+    phase: int = 1
+
+    @property
+    def penalties(self) -> list[PriorTerms]:
+        """Its prior's, and that of its soft bounds if it has them."""
+        priors = [self.prior, *[_SOFT_BOUNDS] * self.soft_bounds]
+        return [prior_terms(one, self.lower, self.upper) for one in priors]
 
     @property
     def free(self) -> bool:
@@ -58,6 +68,7 @@ class Parameter:
         return self.default.log and self.lower > 0
 
 
+_SOFT_BOUNDS = prior("symmetric_beta", power=0.001)
 _DEVIATION = Default(0.0, -math.inf, math.inf, prior("uniform"), log=False, domain=(-math.inf, math.inf))
 
 
@@ -103,7 +114,7 @@ class Parameters:
         for name, value in values.items():
             parameter = self.named(name, place)
             _check_domain(value, parameter.default, f"{place} {name}")
-            table[parameter.name] = replace(parameter, role="fixed", value=float(value), prior=None)
+            table[parameter.name] = replace(parameter, role="fixed", value=float(value), prior=None, soft_bounds=False)
         return replace(self, table=table)
 
 
@@ -162,10 +173,11 @@ class Declarations:
         else:
             self._enter(_estimated(parameter, setting, place), place)
 
-    def deviations(self, names: Sequence[str], positions: Sequence[np.ndarray] | np.ndarray) -> None:
+    def deviations(self, names: Sequence[str], positions: Sequence[np.ndarray] | np.ndarray, phase: int = 1) -> None:
         for name, where in zip(names, positions, strict=True):
             spots = tuple(int(position) for position in np.ravel(where))
-            self._enter(Parameter(name, "deviation", 0.0, spots, _DEVIATION, -math.inf, math.inf), self.file)
+            deviation = Parameter(name, "deviation", 0.0, spots, _DEVIATION, -math.inf, math.inf, phase=phase)
+            self._enter(deviation, self.file)
 
     def _enter(self, parameter: Parameter, place: str) -> None:
         if parameter.name in self._table:
@@ -207,12 +219,12 @@ def _estimated(parameter: Parameter, setting: Setting, place: str) -> Parameter:
             "Move the start, or widen the bounds with `lower` and `upper`."
         )
     if start is None:
-        centre = (setting.prior.median or setting.prior.mean) if setting.prior else None
+        centre = setting.prior.centre if setting.prior else None
         middle = math.sqrt(lower * upper) if default.log and lower > 0 else (lower + upper) / 2
         inside = (value for value in (centre, default.start, middle) if value is not None and lower < value < upper)
         start = next(inside, lower)
     if setting.prior is not None:
-        _check_prior(setting.prior, lower, upper, f"{place}.prior")
+        check_prior(setting.prior, lower, upper, f"{place}.prior")
     return replace(
         parameter,
         role="estimated",
@@ -221,24 +233,6 @@ def _estimated(parameter: Parameter, setting: Setting, place: str) -> Parameter:
         upper=upper,
         prior=setting.prior,
         start_given=setting.start is not None,
+        soft_bounds=setting.soft_bounds,
+        phase=setting.phase,
     )
-
-
-def prior_shapes(given: Prior, lower: float, upper: float) -> tuple[float, float]:
-    """The two shapes of a beta prior stretched over the bounds, or the shape and rate of a gamma prior."""
-    assert given.mean is not None and given.sd is not None
-    if given.distribution == "gamma":
-        return (given.mean / given.sd) ** 2, given.mean / given.sd**2
-    mean, sd = (given.mean - lower) / (upper - lower), given.sd / (upper - lower)
-    size = mean * (1 - mean) / sd**2 - 1
-    return mean * size, (1 - mean) * size
-
-
-def _check_prior(given: Prior, lower: float, upper: float, place: str) -> None:
-    if given.distribution in ("lognormal", "log_uniform", "gamma") and lower <= 0:
-        raise InputError(f"{place}: a {given.distribution} prior needs a positive parameter. Set `lower` above 0.")
-    if given.distribution in ("beta", "gamma") and min(prior_shapes(given, lower, upper)) <= 0:
-        raise InputError(
-            f"{place}: no {given.distribution} distribution between {lower:g} and {upper:g} has this mean and sd. "
-            "Put the mean inside the bounds, and make the sd smaller."
-        )

@@ -81,9 +81,17 @@ def read_spec(project: Project, variant: str | None = None) -> tuple[ModelFile, 
 
 
 def read_model(
-    project: Project | str | Path, variant: str | None = None, *, until: int | None = None, horizon: int | None = None
+    project: Project | str | Path,
+    variant: str | None = None,
+    *,
+    until: int | None = None,
+    horizon: int | None = None,
+    exact_catches: bool = False,
 ) -> ModelInputs:
-    """Read and check a model. `until` leaves later data out; `horizon` adds empty years up to that one."""
+    """Read and check a model. `until` leaves later data out; `horizon` adds empty years up to that one.
+
+    With `exact_catches`, every fleet takes its catch exactly, even one that has a `catch_error`.
+    """
     project = as_project(project)
     spec, file = read_spec(project, variant)
     _check_sizes(spec, file)
@@ -103,7 +111,9 @@ def read_model(
         stocks=list(spec.named_stocks) or ["stock"],
         sexes=["female", "male"] if two_sexes else ["both"],
         declared=Declarations(file),
+        exact_catches=exact_catches,
     )
+    frame.source_series()  # a fault in that table should show before a long fit
     fleets = name_fleets(frame, catches)
     catch = catch_by_fleet(frame, fleets, catches)
     for stock, total in zip(frame.stocks, catch.sum(axis=(0, 1)), strict=True):
@@ -165,6 +175,8 @@ def _ages(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure
     }
     selections = [seen.selection for seen in (*indices, *samples.values())]
     timings = sorted({0.5, *(selection.timing for selection in selections)}) if spec.lengths else []
+    if spec.unfished_year is not None:
+        frame.check_years([spec.unfished_year], "unfished_year")
     biology = read_biology(frame, catch, timings)
     flat = any(
         isinstance(selection.selectivity, list) and selection.selectivity[0].curve == FLAT for selection in selections

@@ -85,7 +85,7 @@ class Selectivities:
             settings = [fixed(float(value)) for value in values[0]]
         if len(settings) > len(spots):
             raise frame.refusal(key, f"there are {len(settings)} values but {len(spots)} ages. Remove the extra ones.")
-        if not any(setting.value or setting.same_as for setting in settings):
+        if curve.rescale and not any(setting.value or setting.same_as for setting in settings):
             raise frame.refusal(key, "nothing sets this curve's scale. Fix one fully selected age at 1.")
         for number, setting in enumerate(settings):
             where = spots[number:] if number == len(settings) - 1 else spots[number]
@@ -118,7 +118,11 @@ class Selectivities:
                     parameter, curve.young_factor, young[number], defaults.YOUNG_FACTOR, f"selectivity.{parameter}"
                 )
                 arrays.young[number] = frame.ages <= curve.young_until
-        return arrays
+        return arrays._replace(age_rescaled=self._rescaled("age"), length_rescaled=self._rescaled("length"))
+
+    def _rescaled(self, over: str) -> Floats | None:
+        rescaled = np.array([self._curves[name].rescale for name in self.names[over]], float)
+        return None if rescaled.all() else rescaled
 
     def _periods(self, selection: SourceSelectivity) -> list[list[Period]]:
         if not isinstance(selection.selectivity, dict):

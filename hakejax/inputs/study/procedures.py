@@ -127,7 +127,7 @@ def read_estimator(procedure: ProcedureInputs, model: ModelInputs, horizon: int)
     rule, project = procedure.rules[WHOLE], model.frame.project
     try:
         if isinstance(rule, AgeRefit):
-            estimator = read_model(project, rule.variant, horizon=horizon)
+            estimator = read_model(project, rule.variant, horizon=horizon, exact_catches=True)
             if estimator.structure is None or len(estimator.frame.stocks) > 1:
                 raise InputError("the rule 'age_model' needs an age-structured model of one stock.")
             for name in rule.estimate:

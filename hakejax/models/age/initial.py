@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 from hakejax.inputs.model.arrays import Biology
 from hakejax.kernels.dynamics import Cells, Rules, State, Year, spawning_biomass
 from hakejax.kernels.equilibrium import ByStock, per_recruit
+from hakejax.kernels.given_fishing import GivenFishing
 from hakejax.kernels.history import in_year
 from hakejax.kernels.initial import equilibrium_pressure, scaled_to
 from hakejax.kernels.recruitment import Recruiter, StockRecruit
@@ -17,11 +18,12 @@ LEAST_DEPLETION = 1e-4  # what is left of a stock that `initial_F` would drive o
 
 
 class InitialOptions(NamedTuple):
-    """Whether any stock has `initial_F`, `initial_depletion` or `initial_deviation_sd`."""
+    """Whether any stock has `initial_F`, `initial_depletion` or `initial_deviation_sd`; and any `unfished_year`."""
 
     fished: bool
     scaled: bool
     deviates: bool
+    rebased: bool = False
 
 
 class FirstYear(NamedTuple):
@@ -40,6 +42,7 @@ def first_year(
     recruiter: Recruiter,
     catch: Float[Array, "fleet stock"],
     first_mix: Float[Array, "fleet stock"],
+    given: GivenFishing | None,
 ) -> FirstYear:
     """Unfished, or in equilibrium with a first F; then varied by age, and scaled to a first depletion."""
     unfished = jnp.zeros_like(year.mortality)
@@ -64,5 +67,5 @@ def first_year(
     recruits = each * ~is_older * in_year(recruiter, 0)(ssb)[:, None, None]
     from_curve, in_level = (spawning_biomass(rules, year, fish, pressure) for fish in (recruits, level * ~is_older))
     factor = jnp.where(is_scaled, ssb / (ssb + from_curve - in_level), 1.0)
-    scaled = scaled_to(rules, year, older, recruits * factor[:, None, None], catch, ssb)
+    scaled = scaled_to(rules, year, older, recruits * factor[:, None, None], catch, ssb, given)
     return FirstYear(state(jnp.where(is_scaled[:, None, None], scaled, older), ssb), factor, sustained)

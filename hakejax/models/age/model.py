@@ -1,26 +1,34 @@
 """The age-structured production model (Rademeyer 2003, chapter 4)."""
 
+import dataclasses
+from typing import Self
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
 from hakejax.inputs.model.parameters import Layout
 from hakejax.kernels.dynamics import Rules, Year, escapement, exposure, spawning_biomass
 from hakejax.kernels.equilibrium import per_recruit
-from hakejax.kernels.harvest import TINY
+from hakejax.kernels.given_fishing import GivenFishing
+from hakejax.kernels.harvest import TINY, catch_taken
 from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
 from hakejax.kernels.own_curve import OwnCurve
 from hakejax.kernels.recruitment import StockRecruit, deviation_nll
 from hakejax.models.age.initial import InitialOptions, first_year
+from hakejax.models.age.initial_numbers import InitialNumbers
 from hakejax.models.age.own_functions import OwnFunctions
 from hakejax.models.age.schedules import BySource, Schedules, schedules_at
 from hakejax.models.age.status import stock_status
 from hakejax.models.base import AssessmentModel, Comparison
+from hakejax.models.likelihoods.catches import catch_terms, resampled_catches
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
+
+_CATCH_STREAM = 2**30  # apart from the keys of the other data
 
 
 class AgeModel(AssessmentModel):
@@ -37,6 +45,10 @@ class AgeModel(AssessmentModel):
     usual_years: Float[Array, "year stock"]  # 1 in the last few years with a catch of ordinary size
     normalised: Bool[Array, " stock"]  # whether the deviations' penalty has its terms in sigma_R and rho
     spawning_potential_ratio: Float[Array, ""]
+    unfished_year: Int[Array, ""] | None  # the position of the year whose biology K and h refer to, if not the first
+    by_recruits: tuple[bool, ...] = eqx.field(static=True)  # by stock: whether the block "K" holds R0
+    initial_numbers: InitialNumbers | None = eqx.field(static=True)
+    all_fishing_given: bool = eqx.field(static=True)
     layout: Layout = eqx.field(static=True)
     rules: Rules = eqx.field(static=True)
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
@@ -70,21 +82,37 @@ class AgeModel(AssessmentModel):
         fecundity, catch_weight = schedules.weights(biology.fecundity)[:, 0], schedules.weights(self.fleets.weight)
         years = Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, selectivity * catch_weight)
         first = in_year(years, 0)
-        unfished = per_recruit(self.rules, first, jnp.zeros_like(parametric))
-        recruits = values["K"] / spawning_biomass(self.rules, first, unfished, jnp.zeros_like(parametric))
+        ssb, recruits = self._unfished(
+            values["K"], in_year(years, 0 if self.unfished_year is None else self.unfished_year)
+        )
         own = tuple(OwnCurve(values[function.use.block], function, stock) for stock, function in self.own.recruitment)
         steepness = values["h"]
         for one in own:  # only to describe the curve
             steepness = one.replacing(steepness, jnp.clip(jax.lax.stop_gradient(one(jnp.array(0.2))), 0.21, 1.0))
-        curve = StockRecruit(values["K"], recruits, steepness, values["gamma"], self.is_ricker, own)
+        curve = StockRecruit(ssb, recruits, steepness, values["gamma"], self.is_ricker, own)
         correction = biology.deviates * (biology.bias_correction * values["sigma_r"] ** 2 / 2)[None]
         capacity = 1 + biology.shift * (values["K_ratio"] - 1)[None]
         strength = jnp.exp(values["deviations"] - correction)
         recruiter, catch = curve.in_years(capacity[:1], strength[:1]), self.fleets.catch[0]
-        start = first_year(self.rules, self.initial, values, biology, first, curve, recruiter, catch, self.first_mix)
+        errors = self.fleets.errors
+        given = None if errors is None else GivenFishing(values["fishing"], errors.estimated, self.all_fishing_given)
+        at_first = in_year(given, 0)
+        start = first_year(
+            self.rules, self.initial, values, biology, first, curve, recruiter, catch, self.first_mix, at_first
+        )
+        state = start.state
+        if self.initial_numbers:
+            state = self.initial_numbers.start(self.rules, first, state, values["initial_numbers"], catch, at_first)
         if start.recruit_factor is not None:
             strength = jnp.concatenate([strength[:1] * start.recruit_factor[None], strength[1:]])
-        return Population(years, curve, capacity, strength, start.state, self.rules), start.sustained
+        return Population(years, curve, capacity, strength, state, self.rules, given), start.sustained
+
+    def _unfished(self, size: Float[Array, " stock"], year: Year) -> tuple[Array, Array]:
+        """Spawning biomass and recruitment, from whichever of the two is the parameter."""
+        idle = jnp.zeros_like(year.mortality)
+        ssb_each = spawning_biomass(self.rules, year, per_recruit(self.rules, year, idle), idle)
+        ssb = jnp.where(np.array(self.by_recruits), size * ssb_each, size) if any(self.by_recruits) else size
+        return ssb, ssb / ssb_each
 
     def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
         """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
@@ -149,7 +177,21 @@ class AgeModel(AssessmentModel):
             )
             for number, group in enumerate(self.compositions)
         )
-        return Comparison(self.indices.compare(biomass, values), compositions, self._penalties(values, history))
+        penalties, catch = self._penalties(values, history), None
+        if self.initial_numbers and any(self.initial_numbers.sd):
+            penalties["initial_numbers"] = self.initial_numbers.penalty(population, history)
+        if self.fleets.errors is not None:
+            catch = catch_taken(self.rules, population.years, history.numbers, history.harvest)
+            penalties |= catch_terms(self.fleets.errors, catch, values["fishing"])
+        return Comparison(self.indices.compare(biomass, values), compositions, penalties, catch)
+
+    def resample(self, comparison: Comparison, key: PRNGKeyArray) -> Self:
+        resampled = super().resample(comparison, key)
+        if self.fleets.errors is None or comparison.catch is None:
+            return resampled
+        noise = jax.random.normal(jax.random.fold_in(key, _CATCH_STREAM), self.fleets.catch.shape)
+        errors = resampled_catches(self.fleets.errors, comparison.catch, noise)
+        return dataclasses.replace(resampled, fleets=self.fleets._replace(errors=errors))
 
     def derive(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)
@@ -161,6 +203,11 @@ class AgeModel(AssessmentModel):
         )
         deviates = self.biology.deviates
         mean_strength = (deviates * population.strength).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1)
+        if any(self.by_recruits):
+            status["K"] = population.curve.unfished_ssb
+        if self.fleets.errors is not None:
+            status["fitted_catch_by_year"] = catch_taken(self.rules, population.years, history.numbers, history.harvest)
+            status["fleet_fishing_by_year"] = history.harvest.fishing
         return status | {"check_initial_depletion": sustained, "check_mean_strength": mean_strength}
 
     def detail(self, values: Blocks) -> dict[str, Array]:

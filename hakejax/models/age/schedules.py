@@ -80,6 +80,12 @@ def _curves(values: Blocks, over: str, x: Float[Array, " x"], own: tuple[OwnFunc
     return jnp.concatenate(drawn) if drawn else jnp.zeros((0, len(x)))
 
 
+def _rescaled(curves: Float[Array, "curve x"], which: Float[Array, " curve"] | None) -> Float[Array, "curve x"]:
+    if which is None:
+        return selectivity.peaking_at_one(curves)
+    return jnp.where(which[:, None] > 0, selectivity.peaking_at_one(curves), curves)
+
+
 def _log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Array | None:
     if sexes == 1 and not walks:
         return None
@@ -113,11 +119,11 @@ def schedules_at(
         mean = growth.length(biology.ages[None] + biology.length_timings[:, None])
         lengths = length_distribution(mean, values["length_cv"], biology.length_edges, lognormal)
         weight_at_length = growth.weight(biology.length_midpoints[None, None, None])
-        at_length = selectivity.peaking_at_one(at_length)
+        at_length = _rescaled(at_length, curves.length_rescaled)
     return Schedules(
         biology.ages,
         growth if estimates_growth else None,
-        selectivity.peaking_at_one(at_age),
+        _rescaled(at_age, curves.age_rescaled),
         at_length,
         lengths,
         weight_at_length,

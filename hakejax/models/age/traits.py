@@ -21,7 +21,7 @@ from hakejax.models.traits import DeviationPrior
 
 class AgeTraits(KnownCatchTraits):
     model: AgeModel
-    profiled = ("K", "h")
+    profiled = ("K", "R0", "h")
     corner_advice = "If two ages tie for a selectivity curve's peak, bound the curve so that one age is its peak."
 
     def variance_blocks(self) -> tuple[str, ...]:

@@ -24,7 +24,7 @@ _LARGER_K = (1, 2, 4, 16, 64)
 
 
 class KnownCatchTraits(Traits):
-    leading = ("K", "h", "M", "r", "sigma_r")
+    leading = ("K", "R0", "h", "M", "r", "sigma_r")
     unsound = "could not supply the past catches"
 
     def starts(self, parameters: Parameters, given: Floats) -> list[Start]:
@@ -98,9 +98,10 @@ class KnownCatchTraits(Traits):
         is_width = np.array([parameter.name.endswith("width") for parameter in parameters.free])
         is_noise = np.array([parameter.name.endswith((".sigma", ".theta", "_sd")) for parameter in parameters.free])
         scales, leaders = in_blocks(parameters, "K"), is_width | in_blocks(parameters, "h", "M_alpha", "r")
+        is_yearly = is_deviation | np.array([parameter.default.yearly for parameter in parameters.free])
         return [
-            Ridge(~(scales | leaders | is_deviation | is_noise), leaders, np.zeros_like(scales)),
-            Ridge(scales, ~is_deviation, is_deviation),
+            Ridge(~(scales | leaders | is_yearly | is_noise), leaders, np.zeros_like(scales)),
+            Ridge(scales, ~is_yearly, is_yearly),
         ]
 
     def scale_positions(self, parameters: Parameters) -> np.ndarray:

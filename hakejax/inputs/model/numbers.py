@@ -1,0 +1,39 @@
+"""Parameters that count fish: unfished recruitment in place of K, and the first year's numbers at age."""
+
+import numpy as np
+
+from hakejax.inputs.model import defaults
+from hakejax.inputs.model.frame import Frame
+from hakejax.inputs.model.model_file import ESTIMATE, Setting, Stock
+from hakejax.inputs.model.parameters import Default
+from hakejax.inputs.tables.records import Floats
+
+_USUAL_Z = 0.4
+
+
+def usual_numbers(frame: Frame, name: str, catch: Floats, weight: Floats) -> Floats:
+    """By age, in a stock of ten times the largest catch. `weight` is by age, and zero where growth gives it."""
+    stock = frame.spec.named_stocks[name]
+    growth = (stock.female.growth if stock.female else None) or stock.growth
+    if not weight.any() and growth is not None:
+        length = growth.l_inf.value or growth.l_inf.start or 1.0
+        weight = growth.a * (length * -np.expm1(-0.3 * (frame.ages + 0.5))) ** growth.b
+    survivors = np.exp(-_USUAL_Z * np.arange(len(frame.ages)))
+    return survivors * 10 * catch.max() / ((survivors * weight).sum() or 1.0)
+
+
+def count_default(setting: Setting, usual: float, reach: float) -> Default:
+    return defaults.count(setting.start or (setting.prior.centre if setting.prior else None) or usual, reach)
+
+
+def declare_initial_numbers(frame: Frame, name: str, stock: Stock, usual: Floats, spots: np.ndarray) -> None:
+    """The first age is the year's recruits, so these start at the second."""
+    key, older = f"{frame.stock_key(name)}.initial_numbers", frame.ages[1:]
+    settings = [ESTIMATE] * len(older) if stock.initial_numbers == "estimate" else stock.initial_numbers
+    assert isinstance(settings, list)
+    if len(settings) != len(older):
+        cause = f"{len(settings)} values are given. Ages {older[0]}-{older[-1]} need {len(older)}, one for each."
+        raise frame.refusal(key, f"{cause} The first age is the year's recruits.")
+    for age, setting, typical, spot in zip(older, settings, usual[1:], spots[1:], strict=True):
+        parameter = f"{frame.stock_prefix(name)}initial_numbers.{age}"
+        frame.declared.add(parameter, setting, spot, count_default(setting, typical, 1e6), f"{key}, age {age}")
