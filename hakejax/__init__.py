@@ -6,13 +6,14 @@ The names in `__all__` are the whole public interface. Every other submodule is 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from hakejax.runtime.flags import request_fused_loops
+from hakejax.runtime.flags import set_xla_flags
 
-request_fused_loops()
+set_xla_flags()
 
 __all__ = [
     "Advice",
     "InputError",
+    "Model",
     "Observations",
     "Procedure",
     "Project",
@@ -25,6 +26,7 @@ __all__ = [
     "fit",
     "import_project",
     "init",
+    "kernels",
     "load",
     "numpyro_model",
     "run_mse",
@@ -37,6 +39,7 @@ __all__ = [
 # Editors and type checkers read these imports. At run time each name loads on first use, so that checking a project
 # does not wait for JAX.
 if TYPE_CHECKING:
+    from hakejax import kernels
     from hakejax.diagnostics.diagnose import diagnose
     from hakejax.errors import InputError
     from hakejax.importers.convert import import_project
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
     from hakejax.inputs.project import Project, examples
     from hakejax.inputs.starter import init
     from hakejax.inputs.tables.standardise import standardise_cpue
+    from hakejax.model import Model
     from hakejax.mse.advise import advise
     from hakejax.mse.evaluate import run_mse
     from hakejax.procedures.base import Advice, Observations, Procedure
@@ -59,6 +63,7 @@ else:
     _HOMES = {
         "Advice": "procedures.base",
         "InputError": "errors",
+        "Model": "model",
         "Observations": "procedures.base",
         "Procedure": "procedures.base",
         "Project": "inputs.project",
@@ -81,6 +86,8 @@ else:
     }
 
     def __getattr__(name: str) -> object:
+        if name == "kernels":
+            return import_module("hakejax.kernels")
         if name not in _HOMES:
             raise AttributeError(f"module 'hakejax' has no attribute '{name}'")
         return getattr(import_module(f"hakejax.{_HOMES[name]}"), name)

@@ -10,6 +10,7 @@ from hakejax.kernels.production import Production
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
+from hakejax.models.likelihoods.own_terms import OwnTerm, own_terms_at
 
 
 class ProductionModel(AssessmentModel):
@@ -19,6 +20,7 @@ class ProductionModel(AssessmentModel):
     last: Int[Array, ""]  # the position of the last catch year
     layout: Layout = eqx.field(static=True)
     compositions: tuple[Compositions, ...] = eqx.field(default=(), kw_only=True)
+    terms: tuple[OwnTerm, ...] = eqx.field(default=(), static=True, kw_only=True)
 
     def run(self, values: Blocks) -> tuple[Production, Float[Array, " year+1"], Float[Array, " year"]]:
         production = Production(values["K"], values["r"], values["shape"])
@@ -28,7 +30,8 @@ class ProductionModel(AssessmentModel):
         _, biomass, excess = self.run(values)
         biomass, timing = biomass[None, self.indices.window], self.timing[:, None]
         seen = (1 - timing) * biomass[:, :-1] + timing * biomass[:, 1:]
-        return Comparison(self.indices.compare(seen, values), (), {"collapse": collapse_penalty(excess)})
+        penalties = {"collapse": collapse_penalty(excess)} | own_terms_at(self.terms, self, values)
+        return Comparison(self.indices.compare(seen, values), (), penalties)
 
     def derive(self, values: Blocks) -> dict[str, Array]:
         """The model has one biomass, which goes by the name `ssb` so that results read alike."""

@@ -49,13 +49,18 @@ def is_shown(parameter: Parameter) -> bool:
     return parameter.role in ("estimated", "closed_form") or (leading and parameter.role == "fixed")
 
 
+def closed_forms(inputs: ModelInputs, comparison: Any) -> list[tuple[np.ndarray, Any]]:
+    """The parameters that a comparison may work out: their places in the model's vector, and their values."""
+    positions, fit = inputs.parameters.positions(), comparison.indices
+    spreads = [(positions[f"spread.{number}"], group.spread) for number, group in enumerate(comparison.compositions)]
+    return [(positions["q"], fit.log_q.__array_namespace__().exp(fit.log_q)), (positions["sigma"], fit.sigma), *spreads]
+
+
 def completed(inputs: ModelInputs, vectors: Floats, evaluation: Evaluation) -> Floats:
     """The vectors with the closed-form q and sigma written in."""
-    vectors, positions, comparison = vectors.copy(), inputs.parameters.positions(), evaluation.comparison
-    vectors[:, positions["q"]] = np.exp(comparison.indices.log_q)
-    vectors[:, positions["sigma"]] = comparison.indices.sigma
-    for number, fit in enumerate(comparison.compositions):
-        vectors[:, positions[f"spread.{number}"]] = fit.spread
+    vectors = vectors.copy()
+    for positions, values in closed_forms(inputs, evaluation.comparison):
+        vectors[:, positions] = values
     return vectors
 
 

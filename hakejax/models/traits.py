@@ -69,7 +69,11 @@ class Observations(abc.ABC):
 
     @abc.abstractmethod
     def variables(self, *arrays: Floats) -> Variables:
-        """From `arrays`, which may have leading axes."""
+        """From `arrays`, which may have leading axes, and may be JAX's."""
+
+    @abc.abstractmethod
+    def expected(self, comparison: Comparison) -> tuple[Array, ...]:
+        """What the model expects, in the form of `arrays`."""
 
     @abc.abstractmethod
     def log_likelihood(self, comparisons: Any) -> Variables: ...

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import platformdirs
 
-from hakejax.runtime.flags import cores, fast_path_wanted
+from hakejax.runtime.flags import FAULTY_EMITTERS, cores, fast_path_wanted
 
 # Sums that XLA hands to a library, or splits into a tree, keep a loop from becoming one fast kernel.
 _KEEP_SUMS_IN_LOOP = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
@@ -41,15 +41,14 @@ def on_cpu() -> bool:
 
 
 @functools.cache
-def _compiler_options() -> dict[str, str]:
+def _compiler_options() -> dict[str, Any]:
     """Given per function, and only if this XLA takes them: an unknown flag in the environment would abort Python."""
-    if not (on_cpu() and fast_path_wanted()):
-        return {}
-    try:
-        jax.jit(lambda x: x, compiler_options=_KEEP_SUMS_IN_LOOP).lower(0.0).compile()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return _KEEP_SUMS_IN_LOOP
+    options: dict[str, Any] = {}
+    for wanted in ({FAULTY_EMITTERS: False}, _KEEP_SUMS_IN_LOOP if fast_path_wanted() else {}) if on_cpu() else ():
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda x: x, compiler_options=wanted).lower(0.0).compile()
+            options |= wanted
+    return options
 
 
 @functools.cache

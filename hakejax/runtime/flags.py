@@ -6,6 +6,12 @@ from importlib.util import find_spec
 
 _OPTIONS = "--xla_backend_extra_options="
 _LATEST_TESTED = (0, 12)  # of jaxlib
+# The fusion emitters of jaxlib 0.10 give wrong answers for some slices of an array with six columns.
+FAULTY_EMITTERS = "xla_cpu_use_fusion_emitters"
+
+
+def _jaxlib() -> tuple[int, ...]:
+    return tuple(map(int, version("jaxlib").split(".")[:2]))
 
 
 def _wanted() -> dict[str, str]:
@@ -13,8 +19,7 @@ def _wanted() -> dict[str, str]:
     fused = {"xla_cpu_small_while_loop_byte_threshold": "1000000000"}
     # Unrolling a loop over ages keeps it from being vectorised, and triples the time to compile. LLVM's own limit on
     # unrolling beats turning it off, but would reach a GPU's code too, and would abort an LLVM that did not know it.
-    tested = tuple(map(int, version("jaxlib").split(".")[:2])) <= _LATEST_TESTED
-    if tested and find_spec("jax_plugins") is None:
+    if _jaxlib() <= _LATEST_TESTED and find_spec("jax_plugins") is None:
         return fused | {"-unroll-full-max-count": "4"}
     return fused | {"xla_cpu_disable_loop_unrolling": ""}
 
@@ -32,9 +37,12 @@ def fast_path_wanted() -> bool:
     return os.environ.get("HAKEJAX_FAST_CPU") != "0"
 
 
-def request_fused_loops() -> None:
-    if fast_path_wanted():
-        os.environ["XLA_FLAGS"] = with_fused_loops(os.environ.get("XLA_FLAGS", ""))
+def set_xla_flags() -> None:
+    """These reach what a user compiles from our functions too. Only a jaxlib known to have a flag may be given it."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if _jaxlib() == (0, 10) and FAULTY_EMITTERS not in flags:
+        flags = f"{flags} --{FAULTY_EMITTERS}=false".strip()
+    os.environ["XLA_FLAGS"] = with_fused_loops(flags) if fast_path_wanted() else flags
 
 
 def cores() -> int:

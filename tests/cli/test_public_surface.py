@@ -26,6 +26,7 @@ FUNCTIONS = {  # positional arguments, then keywords
     "save": ("result folder", ""),
     "load": ("location", ""),
     "Project": ("location tables", ""),
+    "Model": ("project", "variant fix"),
     "Advice": ("tac steps failed", ""),
 }
 ATTRIBUTES = {
@@ -33,6 +34,9 @@ ATTRIBUTES = {
     "Observations": "year previous_tac catch catch_by_stock series years index recent between",
     "Procedure": "init step",
     "InputError": "args",
+    "Model": "start bounds data labels nll derive simulate constrain unconstrain log_density",
+    "kernels": "Stock StockYear equilibrium_at msy one_year project beverton_holt ricker von_bertalanffy logistic "
+    "double_logistic double_normal",
 }
 COMMANDS = {
     "examples": "",

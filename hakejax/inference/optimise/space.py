@@ -12,9 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from hakejax.inference.own_prior import own_prior, own_prior_nll
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.model.priors import PriorTerms
 from hakejax.inputs.tables.records import Floats
+from hakejax.models.own_function import OwnFunction
 
 Point = Float[Array, " free"]
 _PADDING = 8  # models that differ by a parameter or two then share a compilation
@@ -32,6 +34,7 @@ class Space(eqx.Module):
     centre: Point
     reach: Point  # from the centre to either working bound
     priors: Float[Array, "term penalty free"] | None
+    own_priors: tuple[tuple[int, OwnFunction], ...] = eqx.field(default=(), static=True)  # by parameter
 
     def natural(self, point: Point) -> Point:
         working = jnp.where(self.bounded, self.centre + self.reach * jnp.sin(point / self.reach), point)
@@ -48,7 +51,8 @@ class Space(eqx.Module):
         """The user's priors, each as a density on its own scale."""
         if self.priors is None:
             return jnp.zeros(())
-        return PriorTerms(*self.priors).penalty(natural[None], jnp).sum()
+        own = (own_prior_nll(prior, natural[number]) for number, prior in self.own_priors)
+        return sum(own, PriorTerms(*self.priors).penalty(natural[None], jnp).sum())
 
     def natural_prior_nll(self, natural: Point) -> Float[Array, ""]:
         """The same priors as densities of the natural values, which is what a posterior needs."""
@@ -109,6 +113,7 @@ def search_space(parameters: Parameters, like: Space | None = None, pad: bool = 
         bounds = np.array([parameter.lower, parameter.upper])
         low, high = np.log(bounds) if parameter.log else bounds / unit[number]
         centre[number], reach[number] = (low + high) / 2, (high - low) / 2
-    has_priors = like.priors is not None if like else priors.any()
+    own = tuple((number, prior) for number, parameter in enumerate(free) if (prior := own_prior(parameter)))
+    has_priors = bool(own) or (like.priors is not None if like else priors.any())
     base = parameters.vector({parameter.name: 0.0 for parameter in free})
-    return Space(base, select, log, unit, bounded, centre, reach, priors if has_priors else None)  # type: ignore[arg-type]
+    return Space(base, select, log, unit, bounded, centre, reach, priors if has_priors else None, own)  # type: ignore[arg-type]

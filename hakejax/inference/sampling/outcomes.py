@@ -34,7 +34,9 @@ def outcomes_of(
     """Each log that was integrated out is drawn from its conditional distribution, which is normal."""
 
     def lean(rows: Floats) -> Evaluation:
-        return replace(evaluate_at(model, rows), residuals=(), detail={})
+        whole = evaluate_at(model, rows)
+        derived = {name: values for name, values in whole.derived.items() if not name.endswith("_at_age")}
+        return replace(whole, derived=derived, residuals=(), detail={})
 
     chunks = [lean(vectors[first : first + _CHUNK]) for first in range(0, len(vectors), _CHUNK)]
     evaluation = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)

@@ -57,7 +57,7 @@ class TruncatedGamma(dist.Distribution):
 def distribution_of(parameter: Parameter) -> dist.Distribution:
     prior, low, high = parameter.prior, float(parameter.lower), float(parameter.upper)
     assert prior is not None
-    is_plain = (prior.scale, prior.weight, prior.lower, prior.upper) == ("natural", 1, None, None)
+    is_plain = (prior.scale, prior.weight, prior.lower, prior.upper, prior.form) == ("natural", 1, None, None, None)
     if parameter.soft_bounds or not is_plain or prior.distribution in ("log_penalty", "padded_beta", "symmetric_beta"):
         return Penalised(parameter)
     if prior.distribution == "uniform":

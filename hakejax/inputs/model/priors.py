@@ -1,12 +1,14 @@
 """Priors: how one is written, and the penalty that it adds to the negative log likelihood."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hakejax.errors import InputError
+from hakejax.inputs.model.own_function import is_function, with_parameters_apart
 from hakejax.inputs.schema import Positive, Section
 
 _KEYS = {
@@ -39,6 +41,16 @@ class Prior(Section):
     upper: float | None = None
     scale: Literal["natural", "log"] = "natural"
     weight: Positive = 1.0
+    form: Callable[..., Any] | None = None  # a user's log density, which multiplies a uniform prior
+    parameters: dict[str, float] = Field(default_factory=dict)  # its other arguments
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if is_function(given):
+            return {"distribution": "uniform"} | with_parameters_apart(given, "the parameter's value")
+        if isinstance(given, dict) and "parameters" in given:
+            raise ValueError("`parameters` has no meaning in a prior. Give its `mean` and `sd`, or the like.")
+        return given
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

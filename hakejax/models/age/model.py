@@ -27,6 +27,7 @@ from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.catches import catch_terms, resampled_catches
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
+from hakejax.models.likelihoods.own_terms import OwnTerm, own_terms_at
 
 _CATCH_STREAM = 2**30  # apart from the keys of the other data
 
@@ -56,6 +57,7 @@ class AgeModel(AssessmentModel):
     lognormal_lengths: bool = eqx.field(static=True)
     initial: InitialOptions = eqx.field(static=True)
     own: OwnFunctions = eqx.field(static=True)
+    terms: tuple[OwnTerm, ...] = eqx.field(default=(), static=True, kw_only=True)
 
     def schedules(self, values: Blocks) -> Schedules:
         return schedules_at(
@@ -177,7 +179,7 @@ class AgeModel(AssessmentModel):
             )
             for number, group in enumerate(self.compositions)
         )
-        penalties, catch = self._penalties(values, history), None
+        penalties, catch = self._penalties(values, history) | own_terms_at(self.terms, self, values), None
         if self.initial_numbers and any(self.initial_numbers.sd):
             penalties["initial_numbers"] = self.initial_numbers.penalty(population, history)
         if self.fleets.errors is not None:

@@ -65,6 +65,8 @@ def stock_status(
         "recruits_by_year": recruits_of(numbers),
         "fishing_by_year": fishing,
         "exploitable_by_year": total(years.selected_weight * at_mid_year[:, None]),
+        "numbers_at_age": numbers,
+        "fishing_at_age": pressure,
         "ssb": ssb[last],
         "depletion": depletion[last],
         "fishing": fishing[last],

@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
-from hakejax.models.base import AssessmentModel
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.traits import Observations, Variables
 
 
@@ -39,13 +39,17 @@ class IndicesAndCompositions(Observations):
 
     def variables(self, *arrays: Floats) -> Variables:
         log_indices, *proportions = arrays
-        variables: Variables = {"index": (("index_observation",), np.exp(log_indices[..., self._observed]))}
+        indices = log_indices.__array_namespace__().exp(log_indices[..., self._observed])
+        variables: Variables = {"index": (("index_observation",), indices)}
         for name, number, source, rows, bins in self._sources:
             variables[name] = (
                 (f"{name}.year", f"{name}.bin"),
                 proportions[number][..., source, :][..., rows, :][..., bins],
             )
         return variables
+
+    def expected(self, comparison: Comparison) -> tuple[Array, ...]:
+        return comparison.indices.log_expected, *(fit.expected for fit in comparison.compositions)
 
     def log_likelihood(self, comparisons: Any) -> Variables:
         """One variable, so that `az.loo` needs no name. A year's composition is one observation.
