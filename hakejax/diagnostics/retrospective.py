@@ -46,7 +46,8 @@ def fit_peels(best: Optimum, count: int, fix: Mapping[str, float]) -> tuple[list
         try:
             if year + 1 - frame.years[0] < _FEWEST_YEARS:
                 raise InputError(f"a model needs at least {_FEWEST_YEARS} years of catch.")
-            inputs, short = _without_short_series(read_model(frame.project, best.inputs.variant, until=year))
+            peeled = read_model(frame.project, best.inputs.variant, until=year, size_factors=best.inputs.size_factors)
+            inputs, short = _without_short_series(peeled)
             if not inputs.indices.observed.any():
                 raise InputError("no index of abundance is left.")
         except InputError as error:

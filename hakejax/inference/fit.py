@@ -9,6 +9,7 @@ import numpy as np
 from hakejax.inference.method import method_for
 from hakejax.inference.optimise.curvature import Curvature
 from hakejax.inference.optimise.optimum import Optimum, find_optimum
+from hakejax.inference.reweighting import reweighted, weighting_cautions
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.build import build_model
@@ -39,7 +40,12 @@ def fit_model(inputs: ModelInputs, like: Optimum | None = None) -> Fit:
         with ThreadPoolExecutor(1) as beside:  # the reported quantities compile on another core during the search
             beside.submit(evaluate_at, model, inputs.parameters.vector()[None])
             optimum = find_optimum(inputs, like=like, model=model)
-        return with_standard_errors(optimum)
+        return with_standard_errors(reweighted(optimum))
+
+
+def with_settled_weights(inputs: ModelInputs) -> ModelInputs:
+    """The inputs as a fit leaves them. Only a model that reweights its compositions needs fitting for that."""
+    return reweighted(find_optimum(inputs)).inputs if inputs.reweights else inputs
 
 
 def with_standard_errors(optimum: Optimum) -> Fit:
@@ -57,7 +63,12 @@ def with_standard_errors(optimum: Optimum) -> Fit:
         series,
         evaluation,
         [*_search_problems(optimum, curvature), *traits.problems(inputs, evaluation)],
-        [*traits.cautions(inputs, evaluation, values), *_parameter_cautions(optimum, curvature), *at_limit.values()],
+        [
+            *traits.cautions(inputs, evaluation, values),
+            *weighting_cautions(optimum, evaluation),
+            *_parameter_cautions(optimum, curvature),
+            *at_limit.values(),
+        ],
     )
 
 

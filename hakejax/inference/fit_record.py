@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from hakejax.inference.fit import Fit, fit_model
+from hakejax.inference.reweighting import weights_in, weights_table
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
 from hakejax.models.kinds import traits_of
@@ -84,12 +85,13 @@ def fit(project: Project | str | Path, *, variant: str | None = None, fix: Mappi
     """Fit a project's model by maximum likelihood. `fix` holds the parameters that it names at the values given."""
     fit = fit_model(read_model(project, variant).fixing(fix))
     groups = fit_groups(fit)
+    weights = weights_in(groups)
     return new_result(
         "fit",
         fit.optimum.inputs,
-        summary=fit_summary(fit),
+        summary=fit_summary(fit) | ({"composition_weights": weights} if weights else {}),
         groups=groups,
-        tables=fit_tables(groups["fit"]),
+        tables=fit_tables(groups["fit"]) | ({"weights": weights_table(weights)} if weights else {}),
         settings={"fix": fix or {}},
         problems=fit.problems,
         cautions=fit.cautions,

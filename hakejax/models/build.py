@@ -106,7 +106,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         else jax.device_put(np.array(min(spec.unfished_year, frame.until) - frame.years[0])),
         by_recruits=tuple(stock.R0 is not None for stock in stocks),
         initial_numbers=counted if any(counted.is_counted) else None,
-        all_fishing_given=like.all_fishing_given if isinstance(like, AgeModel) else all_given,
+        all_fishing_given=all_given,
         layout=parameters.layout,
         rules=Rules(
             baranov=spec.catch_equation == "baranov",

@@ -144,7 +144,7 @@ def _replay(
     model: OperatingModel, circumstances: Circumstances, drivers: _Drivers, record: Record
 ) -> tuple[State, Record, Truth]:
     """The last years of the real fishery again, with this replicate's recruitment."""
-    catch = circumstances.replayed_catch
+    catch = model.catch_to_replay(circumstances.replayed_catch)
 
     def one_year(
         carried: tuple[State, Record], given: tuple[YearSchedule, _Drivers, Array]

@@ -59,6 +59,11 @@ class OperatingModel(eqx.Module):
     ssb_msy: ByStock  # at the first year's K
     past: Truth
     rules: Rules = eqx.field(static=True)
+    catch_has_error: bool = eqx.field(static=True, default=False)
+
+    def catch_to_replay(self, recorded: Float[Array, "replayed fleet stock"]) -> Array:
+        """The recorded catches or, if those have error, the ones that this model estimates."""
+        return self.past.removals[len(self.past.removals) - len(recorded) :] if self.catch_has_error else recorded
 
 
 class Conditions(eqx.Module):
@@ -190,4 +195,5 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         ssb_msy=msy.ssb,
         past=jax.tree.map(lambda by_year: by_year[:end], past),
         rules=rules,
+        catch_has_error=model.fleets.errors is not None,
     )

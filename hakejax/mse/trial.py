@@ -61,6 +61,6 @@ def outcome(trial: Trial, replicate: Array) -> Outcome:
         "log_index": run.log_index[simulated, : len(model.log_q)],
     }
     finite = jnp.isfinite(trajectories["tac"].sum() + trajectories["catch"].sum() + trajectories["ssb"].sum())
-    asked = trial.circumstances.replayed_catch
+    asked = model.catch_to_replay(trial.circumstances.replayed_catch)
     starved = truth.removals[simulated][: len(asked)].sum() < 0.99 * asked.sum()
     return Outcome(statistics, run.fallbacks, finite, starved, trajectories)

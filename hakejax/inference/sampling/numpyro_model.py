@@ -11,6 +11,7 @@ import numpyro
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
+from hakejax.inference.fit import with_settled_weights
 from hakejax.inference.sampling.density import integrated_volume, sampled_parameters
 from hakejax.inference.sampling.priors import distribution_of
 from hakejax.inputs.model.read import ModelInputs, read_model
@@ -62,7 +63,7 @@ def numpyro_model(
     integrated out, then drawn from its conditional by way of the site `q_noise`. The function returns the parameters,
     the reference points and the series (`ssb_by_year` and so on) by name, and records them as sites too.
     """
-    inputs = read_model(project, variant).fixing(fix)
+    inputs = with_settled_weights(read_model(project, variant).fixing(fix))
     inputs.frame.project._check_frames_used()
     traits = traits_of(build_model(inputs))
     parameters, model = sampled_parameters(inputs.parameters, traits.model), traits.for_sampling()

@@ -60,6 +60,30 @@ class ModelInputs:
         return replace(self, parameters=self.parameters.fixing(values or {}))
 
     @property
+    def size_factors(self) -> dict[str, float]:
+        """What multiplies the sample sizes of each composition."""
+        return {name: source.size_factor for name, source in self.spec.compositions.items()}
+
+    @property
+    def reweights(self) -> dict[str, str]:
+        """The compositions whose sample sizes a fit adjusts, each with its method."""
+        return {name: one.reweight for name, one in self.spec.compositions.items() if one.use and one.reweight}
+
+    def with_size_factors(self, factors: Mapping[str, float]) -> "ModelInputs":
+        frame, factors = self.frame, self.size_factors | dict(factors)
+        if factors == self.size_factors:
+            return self
+        again = read_model(
+            frame.project,
+            self.variant,
+            until=frame.until,
+            horizon=int(frame.years[-1]),
+            exact_catches=frame.exact_catches,
+            size_factors=factors,
+        )
+        return replace(self, frame=replace(frame, spec=again.spec), structure=again.structure)
+
+    @property
     def observed_indices(self) -> Floats:
         return np.where(self.indices.observed > 0, np.exp(self.indices.log_value), np.nan)
 
@@ -87,14 +111,20 @@ def read_model(
     until: int | None = None,
     horizon: int | None = None,
     exact_catches: bool = False,
+    size_factors: Mapping[str, float] | None = None,
 ) -> ModelInputs:
     """Read and check a model. `until` leaves later data out; `horizon` adds empty years up to that one.
 
     With `exact_catches`, every fleet takes its catch exactly, even one that has a `catch_error`.
+    `size_factors` replace those of the compositions named.
     """
     project = as_project(project)
     spec, file = read_spec(project, variant)
     _check_sizes(spec, file)
+    for name, factor in (size_factors or {}).items():
+        if factor != spec.compositions[name].size_factor:
+            resized = spec.compositions[name].model_copy(update={"size_factor": factor})
+            spec = spec.model_copy(update={"compositions": spec.compositions | {name: resized}})
     catches = project._table(read_catches, spec.tables.catch)
     first, last = int(catches.years[0]), int(catches.years[-1])
     if last - first < 2:

@@ -9,6 +9,7 @@ from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.sample_weights import with_weights
 
 
 def age_dataset(inputs: ModelInputs, vector: Floats, detail: dict[str, Any]) -> xr.Dataset:
@@ -49,11 +50,13 @@ def composition_datasets(inputs: ModelInputs, model: AgeModel, evaluation: Any) 
         }
         for source, name in enumerate(group.names):
             years, bins = arrays["observed"][:, source].any(axis=1), group.samples.grouping[source].any(axis=0)
+            size = group.samples.size[window][:, source]
             datasets.append(
                 xr.Dataset(
                     {key: (("sample", "bin"), values[years, source][:, bins]) for key, values in arrays.items()},
-                    {"sample": inputs.frame.years[window][years], "bin": axis[bins]},
+                    {"sample": inputs.frame.years[window][years], "bin": axis[bins]}
+                    | ({"sample_size": ("sample", size[years])} if size.any() else {}),
                     {"name": name, "by": by, "likelihood": group.kind.likelihood},
                 )
             )
-    return datasets
+    return [with_weights(samples, inputs.size_factors[samples.attrs["name"]]) for samples in datasets]

@@ -40,6 +40,10 @@ class AgeTraits(KnownCatchTraits):
         compositions = composition_datasets(inputs, self.model, evaluation)
         return groups | {f"composition_{number}": dataset for number, dataset in enumerate(compositions)}
 
+    def size_changes(self, inputs: ModelInputs, evaluation: Any) -> dict[str, float]:
+        found = {samples.attrs["name"]: samples for samples in composition_datasets(inputs, self.model, evaluation)}
+        return {name: found[name].attrs.get(method, np.nan) for name, method in inputs.reweights.items()}
+
     def deviation_prior(self, parameters: Parameters) -> DeviationPrior | None:
         """Of recruitment, which is an AR(1) series for each stock; the first ages; and selectivity's walks."""
         chosen = [parameter for parameter in parameters.free if parameter.role == "deviation"]

@@ -122,6 +122,19 @@ def estimates(result: Result) -> Iterator[Table]:
         yield Table("Other parameters", caption, [header[0], *header[2:]], rows, folded=len(rows) > 12)
 
 
+def sample_weights(result: Result) -> Iterator[Table]:
+    weighted = [group.attrs for group in result.data.values() if "size_factor" in group.attrs]
+    keys = ("size_factor", "francis", "mcallister_ianelli")
+    if weighted:
+        yield Table(
+            "Weights of the compositions",
+            "The factor on the sample sizes given, and what each method would multiply it by. Below 1, the samples "
+            "count for more than their fit justifies.",
+            ["Composition", "Factor in use", "Francis", "McAllister-Ianelli"],
+            [[str(samples["name"]), *(number(samples[key]) for key in keys)] for samples in weighted],
+        )
+
+
 def likelihood(result: Result) -> Iterator[Table]:
     parts = result.data["fit"]["nll"].to_series()
     yield Table(

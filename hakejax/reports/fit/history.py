@@ -52,8 +52,11 @@ def catch(result: Result) -> Iterator[Plot]:
         stacked = np.nan_to_num(fit["catch"].to_numpy()[:, :, number]).cumsum(axis=1)
         for fleet in reversed(range(len(fleets))):
             axes.stairs(stacked[:, fleet], edges, fill=True, color=colour(fleet))
+        if "fitted_catch" in fit:
+            axes.plot(years, fit["fitted_catch"].to_numpy()[:, :, number].sum(axis=1), color=INK)
         level(axes, _reference(result, stock, "msy"), INK)
     legend = [Key(str(fleet), colour(number), "dot") for number, fleet in enumerate(fleets)]
+    legend += [Key("Fitted total", INK)] * ("fitted_catch" in fit)
     caption = "Recorded catches, and the largest catch that could be taken year after year with the latest fleets."
     yield panels.from_zero().plot("Catch", caption, [*legend, Key("MSY", INK, "dashes")])
 

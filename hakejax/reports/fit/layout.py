@@ -9,7 +9,7 @@ _STOCK: dict[str, Sequence[Maker]] = {
     "The stock and the fishery": (history.biomass, history.catch, history.depletion, history.fishing)
 }
 _MODEL: dict[str, Sequence[Maker]] = {
-    "How well the model fits": (observations.indices, observations.compositions),
+    "How well the model fits": (observations.indices, observations.compositions, estimates.sample_weights),
     "Recruitment and selectivity": (
         history.recruitment,
         history.deviations,
