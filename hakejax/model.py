@@ -21,27 +21,24 @@ from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
 from hakejax.models.named import names_of
 from hakejax.models.quantities import closed_forms
+from hakejax.runtime.backend import compiled
 
 Values = Mapping[str, ArrayLike]
 _INSIDE = 1 - 1e-9  # a value on a bound has no unconstrained coordinate
 
 
-@jax.jit
 def _nll(model: AssessmentModel, space: Space, natural: Float[Array, " free"]) -> Float[Array, ""]:
     return model.compare(model.unpack(space.vector(natural))).nll + space.prior_nll(natural)
 
 
-@jax.jit
 def _compare(model: AssessmentModel, vector: Float[Array, " value"]) -> Comparison:
     return model.compare(model.unpack(vector))
 
 
-@jax.jit
 def _derive(model: AssessmentModel, vector: Float[Array, " value"]) -> dict[str, Array]:
     return model.derive(model.unpack(vector))
 
 
-@jax.jit
 def _resample(model: AssessmentModel, vector: Float[Array, " value"], key: PRNGKeyArray) -> AssessmentModel:
     return model.resample(_compare(model, vector), key)
 
@@ -92,7 +89,7 @@ class Model:
         upper = np.array([one.upper for one in self._free])
         with jax.ensure_compile_time_eval():  # it may first be read inside a compiled function
             vectors = (self._space.vector(jnp.asarray(values)) for values in candidates)
-            sound = (traits.is_sound(_compare(self._model, vector)) for vector in vectors)
+            sound = (traits.is_sound(compiled(_compare)(self._model, vector)) for vector in vectors)
             usable = (values for values, ok in zip(candidates, sound, strict=True) if ok and (values <= upper).all())
             return dict(zip(self.bounds, next(usable, given).tolist(), strict=True))
 
@@ -126,7 +123,7 @@ class Model:
             >>> model = hakejax.Model("west_coast_2002")
             >>> profile = jax.vmap(lambda r: model.nll(model.start | {"r": r}))(jnp.linspace(0.1, 0.5, 9))
         """
-        return _nll(self._model, self._space, self._in_order(values))
+        return compiled(_nll)(self._model, self._space, self._in_order(values))
 
     def derive(self, values: Values) -> dict[str, Array]:
         """Everything that follows from the parameters.
@@ -143,9 +140,9 @@ class Model:
             >>> slopes = jax.grad(lambda values: model.derive(values)["msy"])(model.start)
         """
         vector = self._vector(values)
-        comparison = _compare(self._model, vector)
+        comparison = compiled(_compare)(self._model, vector)
         expected = self._observations.variables(*self._observations.expected(comparison))
-        derived = _derive(self._model, vector)
+        derived = compiled(_derive)(self._model, vector)
         for positions, worked_out in closed_forms(self._inputs, comparison):
             vector = vector.at[positions].set(worked_out)
         named = {name: place.pick(vector, derived) for name, place in names_of(self._inputs, derived).items()}
@@ -163,7 +160,7 @@ class Model:
             >>> model.simulate(model.start, jax.random.key(0))["index"].shape == model.data["index"].shape
             True
         """
-        drawn = self._observations.arrays(_resample(self._model, self._vector(values), key))
+        drawn = self._observations.arrays(compiled(_resample)(self._model, self._vector(values), key))
         return {name: values for name, (_, values) in self._observations.variables(*drawn).items()}
 
     def unconstrain(self, values: Values) -> Float[Array, " free"]:
@@ -219,4 +216,4 @@ class Model:
         """
         point = jnp.asarray(point, float)
         natural, slopes = jax.jvp(self._natural, (point,), (jnp.ones_like(point),))
-        return jnp.log(slopes).sum() - _nll(self._model, self._space, natural)
+        return jnp.log(slopes).sum() - compiled(_nll)(self._model, self._space, natural)

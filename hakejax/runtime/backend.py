@@ -1,28 +1,21 @@
-"""Set JAX up on import: float64, a CPU device for each core, and a compilation cache on disk."""
+"""Set JAX up on import: float64, and a CPU device for each core."""
 
 import contextlib
 import functools
 import os
 from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import platformdirs
 
+from hakejax.runtime.cache import cache_folder, describe_cache
+from hakejax.runtime.executables import Cached
 from hakejax.runtime.flags import FAULTY_EMITTERS, cores, fast_path_wanted
 
 # Sums that XLA hands to a library, or splits into a tree, keep a loop from becoming one fast kernel.
 _KEEP_SUMS_IN_LOOP = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
-
-
-def _cache_folder() -> Path | None:
-    folder = Path(os.environ.get("HAKEJAX_CACHE") or platformdirs.user_cache_dir("hakejax"))
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-    return folder if os.access(folder, os.W_OK) else None
 
 
 def _configure() -> None:
@@ -31,9 +24,6 @@ def _configure() -> None:
     if not chosen and "JAX_NUM_CPU_DEVICES" not in os.environ:
         with contextlib.suppress(RuntimeError):  # the caller has started JAX already, and keeps its devices
             jax.config.update("jax_num_cpu_devices", cores())
-    if jax.config.jax_compilation_cache_dir is None and (folder := _cache_folder()):  # type: ignore[attr-defined]
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 def on_cpu() -> bool:
@@ -53,14 +43,20 @@ def _compiler_options() -> dict[str, Any]:
 
 @functools.cache
 def compiled(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
-    """`jax.jit` on the fast path, once for each function. It cannot be called inside another compiled function."""
-    return jax.jit(function, static_argnums=static, compiler_options=_compiler_options() or None)
+    """`jax.jit` on the fast path, kept on disk. `function` and any static ones should be defined at module level."""
+    if on_cpu():
+        return Cached(function, static, _compiler_options)
+    # Stored machine code is tested only on CPUs, so other devices use JAX's own cache.
+    if jax.config.jax_compilation_cache_dir is None and (folder := cache_folder()):  # type: ignore[attr-defined]
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    return jax.jit(function, static_argnums=static)
 
 
 def loops_are_fused() -> bool:
     """Whether XLA really compiles a sizeable loop as one kernel. The options behind it are no public promise."""
-    loop = compiled(lambda x: jax.lax.fori_loop(0, 9, lambda _, y: jnp.sin(y) + y.sum(axis=0)[None], x))
-    return "xla_cpu_small_call" in (loop.lower(jax.ShapeDtypeStruct((128, 128), float)).compile().as_text() or "")
+    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 9, lambda _, y: jnp.sin(y) + y.sum(axis=0)[None], x))
+    code = loop.lower(jax.ShapeDtypeStruct((128, 128), float)).compile(_compiler_options() or None)
+    return "xla_cpu_small_call" in (code.as_text() or "")
 
 
 def describe() -> dict[str, Any]:
@@ -71,8 +67,7 @@ def describe() -> dict[str, Any]:
         "devices": [str(device) for device in jax.local_devices()],
         "precision": str(jnp.result_type(float)),
         "fast_cpu_path": on_cpu() and loops_are_fused(),
-        "compilation_cache": jax.config.jax_compilation_cache_dir,  # type: ignore[attr-defined]
-    }
+    } | describe_cache()
 
 
 _configure()

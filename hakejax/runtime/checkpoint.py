@@ -12,21 +12,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from hakejax.runtime.cache_keys import SOURCE
 from hakejax.runtime.files import write_together
 
 _CHUNK_FILE = re.compile(r"[0-9a-f]{32}-\d+-\d+\.npz")
 
 
-@functools.cache
-def _code_fingerprint() -> bytes:
-    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources) + jax.__version__.encode()).digest()
-
-
 def fingerprint(inputs: Any, *settings: Any) -> str:
     """Of a pytree's arrays and structure, and of the code that reads them."""
     leaves, structure = jax.tree.flatten(inputs)
-    digest = hashlib.sha256(_code_fingerprint() + repr((structure, settings)).encode())
+    digest = hashlib.sha256(repr((SOURCE, jax.__version__, structure, settings)).encode())
     for leaf in map(np.asarray, leaves):
         digest.update(repr((leaf.shape, leaf.dtype)).encode() + leaf.tobytes())
     return digest.hexdigest()[:32]
