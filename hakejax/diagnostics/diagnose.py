@@ -32,8 +32,26 @@ def diagnose(
 ) -> Result:
     """Fit a project's model and check it: docs/diagnostics.md explains each check.
 
-    `profiles` names the parameters to profile, or maps each to its values; by default K and h (r in a production
-    model), where estimated. A count of zero, or an empty `profiles`, leaves that check out.
+    A count of zero, or an empty `profiles`, leaves that check out.
+
+    Args:
+        project: A `Project`, a project's folder, or the name of a bundled example.
+        variant: One of the model file's variants, in place of the model as written.
+        fix: Parameters to hold, by name, at the values given.
+        peels: How many years the retrospective analysis and the hindcast go back.
+        jitters: How many fits to make from scattered starts.
+        profiles: The parameters to profile, or a dictionary of the values to try for each. By default they are K and
+            h (r in a production model), where estimated.
+        simulations: How many simulated data sets the self-test fits.
+        seed: The same seed gives the same starts and simulated data.
+
+    Returns:
+        A result whose `summary` has each check's figures, such as "mohn_rho".
+
+    Example:
+        >>> result = hakejax.diagnose("west_coast_2002", peels=3, jitters=0, profiles=["r"], simulations=0)
+        >>> result.summary["retrospective"]["peels"]
+        3
     """
     require_count("peels", peels, 0, MAX_YEARS)
     require_count("jitters", jitters, 0, MAX_DRAWS)
@@ -64,4 +82,5 @@ def diagnose(
         settings={"fix": fix or {}, "profiles": list(profiled), **counts},
         problems=fit.problems,
         cautions=[*(caution for check in checks for caution in check.cautions), *peel_cautions, *fit.cautions],
+        notes=fit.notes,
     )

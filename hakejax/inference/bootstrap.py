@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from hakejax.errors import require_count
+from hakejax.inference.draw_checks import checked
 from hakejax.inference.draws import Draws, draws_group, interval_table
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.fit_record import fit_groups
@@ -62,7 +63,8 @@ def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     vectors = np.array(
         kept or [completed(optimum.inputs, optimum.vector[None], evaluate_at(optimum.model, optimum.vector[None]))[0]]
     )
-    return Draws("bootstrap", vectors, failed, [message] * serious, [message] * (failed > 0 and not serious))
+    cautions = [message] * (failed > 0 and not serious)
+    return checked(fit, Draws("bootstrap", vectors, failed, [message] * serious, cautions))
 
 
 def bootstrap(
@@ -73,7 +75,24 @@ def bootstrap(
     draws: int = 500,
     seed: int = 0,
 ) -> Result:
-    """Fit a project's model, then refit it to `draws` sets of data drawn from that fit."""
+    """Fit a project's model, then refit it to sets of data drawn from that fit.
+
+    Args:
+        project: A `Project`, a project's folder, or the name of a bundled example.
+        variant: One of the model file's variants, in place of the model as written.
+        fix: Parameters to hold, by name, at the values given.
+        draws: How many refits to keep. Those that fail are replaced, and counted.
+        seed: The same seed gives the same draws.
+
+    Returns:
+        A result whose `summary["estimates"]` has each quantity's median and 90% interval.
+
+    Example:
+        >>> result = hakejax.bootstrap("west_coast_2002", draws=50)
+        >>> msy = result.summary["estimates"]["msy"]
+        >>> msy["p05"] < msy["median"] < msy["p95"]
+        True
+    """
     require_count("draws", draws, 1, MAX_DRAWS)
     require_count("seed", seed, 0, MAX_SEED)
     inputs = read_model(project, variant).fixing(fix)
@@ -93,5 +112,6 @@ def bootstrap(
         tables={"estimates": table},
         settings={"fix": fix or {}, "draws": draws, "seed": seed},
         problems=[*fit.problems, *refits.problems],
-        cautions=[*fit.cautions, *refits.cautions],
+        cautions=[*refits.cautions, *fit.cautions],
+        notes=fit.notes,
     )

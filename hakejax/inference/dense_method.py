@@ -9,7 +9,7 @@ import xarray as xr
 
 from hakejax.inference.draws import Draws, best_fit_only
 from hakejax.inference.fit import Fit
-from hakejax.inference.hessian import normal_draws
+from hakejax.inference.hessian import checked_normal_draws
 from hakejax.inference.method import Method
 from hakejax.inference.optimise.curvature import Curvature, curvature_at
 from hakejax.inference.optimise.minima import lowest_minimum
@@ -73,7 +73,7 @@ class DenseMethod(Method):
         return delta_method(optimum, curvature)
 
     def hessian_draws(self, fit: Fit, count: int, seed: int) -> Draws:
-        return normal_draws(fit, count, seed)
+        return checked_normal_draws(fit, count, seed)
 
     def chains(self, fit: Fit, *, draws: int, warmup: int, chains: int, seed: int) -> "Chains":
         from hakejax.inference.sampling.chains import sample_chains  # loads NumPyro

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hakejax.inference.draw_checks import checked
 from hakejax.inference.fit import Fit
 from hakejax.inference.fit_record import coordinates
 from hakejax.inference.method import method_for
@@ -27,6 +28,7 @@ class Draws:
     rejected: int = 0
     problems: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def best_fit_only(fit: Fit) -> Draws:
@@ -35,8 +37,8 @@ def best_fit_only(fit: Fit) -> Draws:
 
 
 def hessian_draws(fit: Fit, count: int, seed: int) -> Draws:
-    """The quick account of uncertainty, from the fit's curvature."""
-    return method_for(fit.optimum.model).hessian_draws(fit, count, seed)
+    """The quick account of uncertainty: from the fit's curvature, and corrected if the likelihood is not normal."""
+    return checked(fit, method_for(fit.optimum.model).hessian_draws(fit, count, seed))
 
 
 def draws_group(inputs: ModelInputs, model: AssessmentModel, draws: Draws) -> xr.Dataset:

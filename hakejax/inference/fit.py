@@ -18,6 +18,8 @@ from hakejax.models.quantities import evaluate_at
 from hakejax.runtime import progress
 from hakejax.runtime.threads import without_blas_threads
 
+_MOST_BOUNDS = 3  # more than these share one caution
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -27,7 +29,8 @@ class Fit:
     series: dict[str, tuple[tuple[str, ...], Floats, Floats]]  # axes, values and standard errors
     evaluation: Any  # at the optimum
     problems: list[str]  # why it cannot be called converged
-    cautions: list[str]
+    cautions: list[str]  # the gravest first
+    notes: list[str]  # minor remarks
 
     @property
     def converged(self) -> bool:
@@ -53,6 +56,8 @@ def with_standard_errors(optimum: Optimum) -> Fit:
     curvature = method.curvature(optimum)
     estimates, series, evaluation = method.standard_errors(optimum, curvature)
     values = {name: value for name, (value, _) in estimates.items()}
+    for name, cv in traits.closed_form_cvs(inputs, evaluation.comparison).items():
+        estimates[name] = values[name], float(np.hypot(estimates[name][1], cv * values[name]))
     at_limit = traits.at_limit(inputs, values)
     for name in (*at_limit, *(optimum.free[number].name for number in np.flatnonzero(curvature.on_bound))):
         estimates[name] = values[name], np.nan
@@ -62,13 +67,15 @@ def with_standard_errors(optimum: Optimum) -> Fit:
         estimates,
         series,
         evaluation,
-        [*_search_problems(optimum, curvature), *traits.problems(inputs, evaluation)],
+        [*traits.problems(inputs, evaluation), *_search_problems(optimum, curvature)],
         [
             *traits.cautions(inputs, evaluation, values),
             *weighting_cautions(optimum, evaluation),
-            *_parameter_cautions(optimum, curvature),
-            *at_limit.values(),
+            *_curvature_cautions(optimum, curvature),
+            *(text for name, text in at_limit.items() if not traits.is_minor(inputs, name)),
+            *_bound_cautions(optimum, curvature),
         ],
+        [text for name, text in at_limit.items() if traits.is_minor(inputs, name)],
     )
 
 
@@ -90,18 +97,12 @@ def listed(optimum: Optimum, numbers: np.ndarray) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
+def _curvature_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
     cautions = []
     if optimum.minimum.on_corner and optimum.minimum.converged:
         cautions.append(
             "The best fit lies on a corner of the likelihood. The CVs take the corner as known, and may be too small. "
             f"{traits_of(optimum.model).corner_advice}".strip()
-        )
-    for number in np.flatnonzero(curvature.on_bound):
-        parameter, upper = optimum.free[number], optimum.working[number] > optimum.space.centre[number]
-        cautions.append(
-            f"{parameter.name} is on its {'upper' if upper else 'lower'} bound, "
-            f"{parameter.upper if upper else parameter.lower:g}. It has no CV, and other CVs take it as known."
         )
     if len(undetermined := np.flatnonzero(curvature.undetermined)):
         cautions.append(
@@ -109,3 +110,17 @@ def _parameter_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
             "Whatever depends on them has no CV; the CVs that are given hold."
         )
     return cautions
+
+
+def _bound_cautions(optimum: Optimum, curvature: Curvature) -> list[str]:
+    """Those of the model's leading parameters come first, and each has its own."""
+    leading, others = list[str](), list[str]()
+    for number in np.flatnonzero(curvature.on_bound):
+        parameter, upper = optimum.free[number], optimum.working[number] > optimum.space.centre[number]
+        side, bound = ("upper", parameter.upper) if upper else ("lower", parameter.lower)
+        is_leading = parameter.name.rpartition(".")[2] in traits_of(optimum.model).leading
+        (leading if is_leading else others).append(f"{parameter.name} is on its {side} bound, {bound:g}")
+    if len(others) <= _MOST_BOUNDS:
+        return [f"{text}. It has no CV, and other CVs take it as known." for text in leading + others]
+    together = f"{len(others)} parameters have no CV, and other CVs take them as known: {'; '.join(others)}."
+    return [*(f"{text}. It has no CV, and other CVs take it as known." for text in leading), together]

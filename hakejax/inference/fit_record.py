@@ -82,7 +82,22 @@ def fit_summary(fit: Fit) -> dict[str, Any]:
 
 
 def fit(project: Project | str | Path, *, variant: str | None = None, fix: Mapping[str, float] | None = None) -> Result:
-    """Fit a project's model by maximum likelihood. `fix` holds the parameters that it names at the values given."""
+    """Fit a project's model by maximum likelihood, with standard errors.
+
+    Args:
+        project: A `Project`, a project's folder, or the name of a bundled example.
+        variant: One of the model file's variants, in place of the model as written.
+        fix: Parameters to hold, by name, at the values given.
+
+    Returns:
+        A result whose `summary["estimates"]` has each quantity's value and CV. Its `ok` is false if the fit did not
+        converge, and its `warnings` say what to know before using it.
+
+    Example:
+        >>> result = hakejax.fit("west_coast_2002", fix={"r": 0.4})
+        >>> result.ok, sorted(result.summary["estimates"]["msy"])
+        (True, ['cv', 'value'])
+    """
     fit = fit_model(read_model(project, variant).fixing(fix))
     groups = fit_groups(fit)
     weights = weights_in(groups)
@@ -95,4 +110,5 @@ def fit(project: Project | str | Path, *, variant: str | None = None, fix: Mappi
         settings={"fix": fix or {}},
         problems=fit.problems,
         cautions=fit.cautions,
+        notes=fit.notes,
     )

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.model.read import ModelInputs
@@ -67,6 +67,11 @@ class Observations(abc.ABC):
     def arrays(model: AssessmentModel) -> tuple[Array, ...]:
         """The data that this model, or a resampled one, holds. It runs under `jit`."""
 
+    @classmethod
+    def predicted(cls, model: AssessmentModel, comparison: Comparison, key: PRNGKeyArray) -> tuple[Array, ...]:
+        """New data in the form of `arrays`, to be set beside the real data. It runs under `jit`."""
+        return cls.arrays(model.resample(comparison, key))
+
     @abc.abstractmethod
     def variables(self, *arrays: Floats) -> Variables:
         """From `arrays`, which may have leading axes, and may be JAX's."""
@@ -76,7 +81,8 @@ class Observations(abc.ABC):
         """What the model expects, in the form of `arrays`."""
 
     @abc.abstractmethod
-    def log_likelihood(self, comparisons: Any) -> Variables: ...
+    def log_likelihood(self, comparisons: Any) -> Variables:
+        """The variable "data" has every observation. Any other has a part of it, shaped as the data of that name."""
 
 
 def in_blocks(parameters: Parameters, *blocks: str) -> np.ndarray:
@@ -95,7 +101,9 @@ class Traits(abc.ABC):
     method: ClassVar[str] = "dense"  # how it is fitted: a name in `inference/method.py`
     profiled: ClassVar[tuple[str, ...]] = ()  # the parameters that `diagnose` profiles unless told otherwise
     leading: ClassVar[tuple[str, ...]] = ()  # and those that its self-test follows
+    status: ClassVar[tuple[str, ...]] = ("ssb", "depletion")  # the quantities by which a set of draws is judged
     unsound: ClassVar[str] = "were impossible"  # completes "3 draws ...", where `is_sound` is false
+    soundness_penalty: ClassVar[str] = ""  # the name of the penalty, if any, that keeps histories possible
     corner_advice: ClassVar[str] = ""  # what puts a corner in its likelihood, and what to do about it
 
     # The search for the best fit.
@@ -129,6 +137,18 @@ class Traits(abc.ABC):
     def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
         """The named quantities that lie at the end of their range, and so have no CV; each with its caution."""
         return {}
+
+    def is_minor(self, inputs: ModelInputs, name: str) -> bool:
+        """Whether nobody asked for this quantity, so that its being at a limit earns only a note."""
+        return False
+
+    def closed_form_cvs(self, inputs: ModelInputs, comparison: Any) -> dict[str, float]:
+        """The CV that each closed-form parameter would have if all others were known."""
+        return {}
+
+    def draw_cautions(self, inputs: ModelInputs, named: dict[str, Floats]) -> list[str]:
+        """What a user should know about any set of draws, given the named quantities of each."""
+        return []
 
     # Results.
 

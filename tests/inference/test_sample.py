@@ -60,7 +60,7 @@ def test_quantiles_match_numerical_integration(result, integrated):
 @pytest.mark.long
 @pytest.mark.parametrize("steep", [-np.inf, np.inf], ids=["biomass", "K"])
 def test_they_match_whether_biomass_or_k_is_the_coordinate(project, integrated, monkeypatch, steep):
-    monkeypatch.setattr("hakejax.inference.sampling.chains.with_substitution", partial(with_substitution, steep=steep))
+    monkeypatch.setattr("hakejax.inference.sampling.start.with_substitution", partial(with_substitution, steep=steep))
     check_quantiles(hakejax.sample(project), integrated)
 
 

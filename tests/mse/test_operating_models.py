@@ -53,10 +53,12 @@ def test_a_procedure_is_not_told_what_a_saved_fit_held(tmp_path):
     assert "holds K at 3000" in result.warnings[0] and "'refit' gets no new index" in result.warnings[1]
 
 
-def test_hessian_draws_say_what_they_hold_still(tmp_path):
+def test_hessian_draws_spread_a_parameter_that_is_on_a_bound(tmp_path):
     bounded = {"stock": {"K": {"start": 600, "upper": 700}}}
     result = hakejax.run_mse(pond(tmp_path, {"steady": constant(50)}, model=bounded), uncertainty="hessian")
-    assert any("on a bound or undetermined: K." in warning for warning in result.warnings)
+    first = result.data["trajectories"].isel(year=0)
+    unfished = (first["ssb"] / first["depletion"]).to_numpy()
+    assert unfished.min() < np.median(unfished) < 700
 
 
 def test_recruitment_that_hides_risk_is_pointed_out(tmp_path):

@@ -7,31 +7,23 @@ from functools import partial
 import jax
 import numpy as np
 
-from hakejax.errors import InputError
-from hakejax.inference.optimise.search import Surface
 from hakejax.inference.sampling.density import (
     Posterior,
     locate,
-    posterior_of,
     potential,
     sampled_parameters,
-    straightened,
-    with_substitution,
 )
-from hakejax.inference.sampling.nuts import BLOCK, Block, Position, Trace, better_root, transitions
+from hakejax.inference.sampling.nuts import BLOCK, Block, Trace, transitions
+from hakejax.inference.sampling.start import Position, better_root, mode_of, starts_around, straightened_around
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel
-from hakejax.models.kinds import traits_of
-from hakejax.models.traits import in_blocks
 from hakejax.runtime import progress
 from hakejax.runtime.flags import cores
 from hakejax.runtime.rows import map_rows
 
-_LEAST_CURVATURE = 0.1
 _WINDOWS = (0.04, 0.09, 0.16, 0.26, 0.43, 0.7)  # where each ends, as a share of the warm-up; the rest tunes the step
 _CAUTIOUS_ROUNDS = 3
-_PULLS = 0.5 ** np.arange(12)
 
 
 @dataclass(frozen=True)
@@ -41,43 +33,6 @@ class Chains:
     vectors: Floats  # by chain and draw, and without what was integrated out
     trace: Trace
     gradients: int  # warm-up included
-
-
-def _root(hessian: Floats) -> Floats:
-    curvatures, directions = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
-    return directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
-
-
-def _mode(parameters: Parameters, model: AssessmentModel, near: Floats) -> tuple[Posterior, Floats, Floats]:
-    """The posterior, its mode and a root of the covariance there.
-
-    The deviations' spread stays where the fit put it, since the joint mode has it near zero, far from the bulk.
-    """
-    posterior, held = posterior_of(parameters, model, near), in_blocks(parameters, *traits_of(model).variance_blocks())
-    start = posterior.point_at(near[[parameter.positions[0] for parameter in parameters.free]])
-    posterior = with_substitution(posterior, parameters, start)
-    surface = Surface(potential, posterior, ~held)
-    mode = surface.minimise(start, tolerance=1e-3).point
-    root = _root(surface.hessian(mode) + np.diag(25.0 * held))  # a first guess at a standard deviation of 0.2
-    if (funnel := posterior.funnel) is not None:
-        prior_variance = np.exp(2 * funnel.powers @ np.asarray(funnel.log_reference))
-        posterior = posterior.with_powers(np.minimum((root**2).sum(axis=1) / prior_variance, 1.0))
-    return posterior, mode, root
-
-
-def _starts(posterior: Posterior, mode: Floats, root: Floats, count: int, seed: int) -> Position:
-    """Twice as wide as the curvature says, so that R-hat can tell; pulled in where that is far off the posterior."""
-    surface, moves = Surface(potential, posterior, np.ones(len(mode), bool)), 2 * root
-    moves = np.random.default_rng([seed, 1]).standard_normal((count, len(mode))) @ moves.T
-    tried = surface.evaluate((mode + moves[:, None] * np.append(_PULLS, 0.0)[None, :, None]).reshape(-1, len(mode)))
-    values = np.where(np.isfinite(tried.gradient).all(axis=1), tried.value, np.nan).reshape(count, -1)
-    if not np.isfinite(values[:, -1]).all():
-        raise InputError(
-            "model.toml: the posterior cannot be worked out at the best fit, so sampling cannot start. "
-            "Run `hakejax fit`, and act on its warnings."
-        )
-    chosen = values.shape[1] * np.arange(count) + (values - values[:, -1:] < 10 + 4 * len(mode)).argmax(axis=1)
-    return Position(tried.point[chosen], tried.value[chosen], tried.gradient[chosen])
 
 
 class _Run:
@@ -118,10 +73,8 @@ class _Run:
     def straighten(self, parameters: Parameters, transformed: Floats) -> None:
         """Learn new coordinates from these draws, of which each chain's last is where it stands."""
         _, draws, size = transformed.shape
-        self.posterior, points = straightened(self.posterior, parameters, transformed.reshape(-1, size))
-        seen = Surface(potential, self.posterior, np.ones(size, bool)).evaluate(points)
-        self.positions = Position(*(rows[draws - 1 :: draws] for rows in (seen.point, seen.value, seen.gradient)))
-        self.root = better_root(np.diag(np.sqrt(points.std(axis=0) / seen.gradient.std(axis=0))), points, seen.gradient)
+        self.posterior, seen, self.root = straightened_around(self.posterior, parameters, transformed.reshape(-1, size))
+        self.positions = Position(*(rows[draws - 1 :: draws] for rows in seen))
 
     def warm_up(self, parameters: Parameters, warmup: int, pool: Executor, report: progress.Advance) -> None:
         ends, size, history = np.round(warmup * np.array([0, *_WINDOWS])).astype(int), len(self.root), list[Floats]()
@@ -149,8 +102,9 @@ def sample_chains(
     """
     parameters = sampled_parameters(parameters, model)
     with progress.task("Finding the posterior's mode"):
-        posterior, mode, root = _mode(parameters, model, near)
-        run = _Run(posterior, _starts(posterior, mode, root, chains, seed), root, seed)
+        posterior, mode, root = mode_of(parameters, model, near)
+        starts = starts_around(posterior, mode, 2 * root, chains, seed)  # wide, so that R-hat can tell
+        run = _Run(posterior, starts, root, seed)
     with progress.task("Sampling", chains * (warmup + draws)) as report, ThreadPoolExecutor(cores()) as pool:
         run.warm_up(parameters, warmup, pool, report)
         trace = run.advance(draws, False, pool, report)

@@ -1,6 +1,8 @@
 """A project's assessment as an ordinary NumPyro model, for users to run their own way or to extend."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,95 +11,155 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jaxtyping import Array, Float
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from hakejax.errors import InputError, suggest
 from hakejax.inference.fit import with_settled_weights
 from hakejax.inference.sampling.density import integrated_volume, sampled_parameters
 from hakejax.inference.sampling.priors import distribution_of
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
-from hakejax.models.base import AssessmentModel
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
-from hakejax.models.quantities import Evaluation, named_quantities
+from hakejax.models.named import names_of
+
+Vector = Float[Array, " value"]
 
 
 @jax.jit
-def _likelihood(model: AssessmentModel, vector: Float[Array, " value"]) -> tuple[Array, Array, Array, Array]:
-    """The log likelihood with q integrated out, the log of the chance of the catches, and log q's mean and precision.
-
-    The deviations' own penalties are left out, because their site has them as its prior.
-    """
-    comparison = model.compare(model.unpack(vector))
-    indices = comparison.indices
-    nll = indices.nll.sum() + sum(fit.nll.sum() for fit in comparison.compositions)
-    nll += integrated_volume(model, comparison)
-    return -nll, -comparison.penalties["collapse"], indices.log_q, indices.log_q_precision
+def _compare(model: AssessmentModel, vector: Vector) -> Comparison:
+    return model.compare(model.unpack(vector))
 
 
 @jax.jit
-def _derive(model: AssessmentModel, vector: Float[Array, " value"]) -> dict[str, Array]:
+def _derive(model: AssessmentModel, vector: Vector) -> dict[str, Array]:
     return model.derive(model.unpack(vector))
 
 
-def _derived_places(inputs: ModelInputs, model: AssessmentModel) -> dict[str, tuple[str, int]]:
-    """Where each named quantity sits in `derive`'s arrays, found by having `named_quantities` name their entries."""
-    vector = inputs.parameters.vector()
-    shapes = jax.eval_shape(_derive, model, vector)
-    labels = {
-        key: np.array([f"{entry} {key}" for entry in range(shape.size)]).reshape(1, *shape.shape)
-        for key, shape in shapes.items()
-    }
-    labelled: Any = labels, None, (), {}
-    named = named_quantities(inputs, vector[None], Evaluation(*labelled))
-    found = {name: str(label[0]).split() for name, label in named.items() if name not in inputs.parameters.table}
-    return {name: (key, int(entry)) for name, (entry, key) in found.items()}
+@partial(jax.jit, static_argnums=0)
+def _predict(predicted: Callable[..., Any], model: AssessmentModel, comparison: Comparison, key: PRNGKeyArray) -> Any:
+    return predicted(model, comparison, key)
+
+
+class _Assessment:
+    def __init__(self, inputs: ModelInputs) -> None:
+        traits = traits_of(build_model(inputs))
+        self.model, self.parameters = traits.for_sampling(), sampled_parameters(inputs.parameters, traits.model)
+        self.traits, self.observations = traits_of(self.model), traits.observations(inputs)
+        self.deviations, self.start = traits.deviation_prior(self.parameters), self.parameters.vector()
+        self.estimated = {one.name: one for one in self.parameters.free if one.role == "estimated"}
+        self.priors = {name: distribution_of(one) for name, one in self.estimated.items()}
+        self.closed = [one for one in self.parameters.table.values() if one.role == "closed_form"]
+        places = names_of(inputs, jax.eval_shape(_derive, self.model, self.start))
+        self.places = {name: place for name, place in places.items() if not place.is_parameter}
+
+    def _checked(self, given: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+        values = {self.parameters.aliases.get(name, name): value for name, value in given.items()}
+        for name, value in values.items():
+            if name not in self.estimated:
+                known = name in self.parameters.table
+                fix = 'Set it to "estimate" in the model.' if known else suggest(name, self.estimated)
+                raise InputError(f"numpyro_model: a value is given for '{name}', which is not estimated. {fix}")
+            if jnp.ndim(value):
+                raise InputError(f"numpyro_model: the value given for '{name}' is not one number. Pick this stock's.")
+        return values
+
+    def _sample_parameters(self, given: Mapping[str, ArrayLike]) -> tuple[dict[str, Any], Vector]:
+        named: dict[str, Any] = {
+            name: given[name] if name in given else numpyro.sample(name, prior) for name, prior in self.priors.items()
+        }
+        positions = [one.positions for one in self.estimated.values()]
+        filled = np.array([position for own in positions for position in own], int)
+        owners = np.repeat(np.arange(len(positions)), [len(own) for own in positions])
+        vector = jnp.asarray(self.start).at[filled].set(jnp.array(list(named.values()), float)[owners])
+        if deviations := self.deviations:
+            rho_at = deviations.rho_at[deviations.known_sd == 0]
+            named["deviations"] = numpyro.sample(
+                "deviations",
+                dist.MultivariateNormal(jnp.zeros(len(deviations.names)), scale_tril=deviations.root(vector))
+                if self.start[rho_at].any() or np.isin(rho_at, filled).any()
+                else dist.Normal(0.0, deviations.sd(vector)).to_event(1),
+            )
+            vector = vector.at[deviations.positions].set(named["deviations"])
+        return named, vector
+
+    def _add_likelihood(self, comparison: Comparison) -> None:
+        """The deviations' own penalties are left out, because their site has them as its prior."""
+        limit, as_priors = self.traits.soundness_penalty, self.deviations.penalties if self.deviations else ()
+        terms = {name: term for name, term in comparison.penalties.items() if name not in (limit, *as_priors)}
+        numpyro.factor("data", -replace(comparison, penalties=terms).nll - integrated_volume(self.model, comparison))
+        if limit in comparison.penalties:
+            numpyro.factor("catches", -comparison.penalties[limit])
+
+    def _draw_integrated(self, comparison: Comparison) -> tuple[dict[str, Array], Comparison]:
+        """The parameters that were integrated out, and the comparison at their drawn values."""
+        if not self.closed:
+            return {}, comparison
+        integrated = list(self.traits.integrated_positions(self.parameters))
+        own = np.array([integrated.index(one.positions[0]) for one in self.closed], int)
+        mean, precision = self.traits.integrated_logs(comparison)
+        noise = numpyro.sample("q_noise", dist.Normal().expand([len(own)]).to_event(1))
+        informed = precision[own] > 0  # a series with no weight says nothing of its q
+        shift = jnp.zeros_like(mean).at[own].set(informed * noise / jnp.sqrt(jnp.where(informed, precision[own], 1.0)))
+        drawn = jnp.exp(mean + shift)[own]
+        named = {one.name: drawn[number] for number, one in enumerate(self.closed)}
+        return named, self.traits.with_shifted_logs(comparison, shift)
+
+    def _observations(self, comparison: Comparison) -> dict[str, Array]:
+        seen = self.observations
+        recorded = {
+            f"expected.{name}": values for name, (_, values) in seen.variables(*seen.expected(comparison)).items()
+        }
+        if numpyro.get_mask() is False:  # as `Predictive` runs a model, and a sampler does not
+            drawn = _predict(seen.predicted, self.model, comparison, numpyro.prng_key())
+            recorded |= {name: values for name, (_, values) in seen.variables(*drawn).items()}
+        return recorded
+
+    def run(self, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        named, vector = self._sample_parameters(self._checked(given))
+        comparison, derived = _compare(self.model, vector), _derive(self.model, vector)
+        self._add_likelihood(comparison)
+        recorded, comparison = self._draw_integrated(comparison)
+        recorded |= {name: place.pick(vector, derived) for name, place in self.places.items()}
+        recorded |= self._observations(comparison)
+        fixed = {name: jnp.asarray(one.value) for name, one in self.parameters.table.items() if one.role == "fixed"}
+        return fixed | named | {name: numpyro.deterministic(name, value) for name, value in recorded.items()}
 
 
 def numpyro_model(
     project: Project | str | Path, *, variant: str | None = None, fix: Mapping[str, float] | None = None
-) -> Callable[[], dict[str, Array]]:
-    """The posterior that `sample` draws from, as a NumPyro model function that takes no arguments.
+) -> Callable[..., dict[str, Array]]:
+    """The posterior that `sample` draws from, as a NumPyro model function.
 
     Each parameter is a site of its own name, and the deviations are one site, `deviations`. A closed-form q is
-    integrated out, then drawn from its conditional by way of the site `q_noise`. The function returns the parameters,
-    the reference points and the series (`ssb_by_year` and so on) by name, and records them as sites too.
+    integrated out, then drawn from its conditional by way of the site `q_noise`.
+
+    The function returns the parameters and all that follows from them, and records the latter as sites too: the
+    reference points, series such as "ssb_by_year", "numbers_at_age", and expected observations such as
+    "expected.index". Under `numpyro.infer.Predictive` it also draws new observations, such as "index" and "ages.trawl".
+
+    It needs no argument. Given a dictionary of values for estimated parameters, it uses those, and has no site or
+    prior for them. That is how several stocks share a parameter.
+
+    Args:
+        project: A `Project`, a project's folder, or the name of a bundled example.
+        variant: One of the model file's variants, in place of the model as written.
+        fix: Parameters to hold, by name, at the values given.
+
+    Example:
+        >>> from numpyro.infer import Predictive
+        >>> assessment = hakejax.numpyro_model("west_coast_2002")
+        >>> drawn = Predictive(assessment, num_samples=10)(jax.random.key(0))
+        >>> drawn["index"].shape == drawn["expected.index"].shape
+        True
     """
     inputs = with_settled_weights(read_model(project, variant).fixing(fix))
     inputs.frame.project._check_frames_used()
-    traits = traits_of(build_model(inputs))
-    parameters, model = sampled_parameters(inputs.parameters, traits.model), traits.for_sampling()
-    estimated = [parameter for parameter in parameters.free if parameter.role == "estimated"]
-    closed = [parameter for parameter in parameters.table.values() if parameter.role == "closed_form"]
-    deviations, places, cut = traits.deviation_prior(parameters), _derived_places(inputs, model), parameters.positions()
-    closed_series = np.array([parameter.positions[0] - cut["q"][0] for parameter in closed], int)
-    filled = np.array([position for parameter in estimated for position in parameter.positions], int)
-    owners = np.repeat(np.arange(len(estimated)), [len(parameter.positions) for parameter in estimated])
-    start = parameters.vector()
-    correlated = deviations is not None and (start[cut["rho"]].any() or parameters.flags("estimated", "rho").any())
+    prepared = _Assessment(inputs)
 
-    def assessment() -> dict[str, Array]:
-        named: dict[str, Any] = {one.name: numpyro.sample(one.name, distribution_of(one)) for one in estimated}
-        vector = jnp.asarray(start).at[filled].set(jnp.array(list(named.values()))[owners])
-        if deviations:
-            named["deviations"] = numpyro.sample(
-                "deviations",
-                dist.MultivariateNormal(jnp.zeros(len(deviations.names)), scale_tril=deviations.root(vector))
-                if correlated
-                else dist.Normal(0.0, deviations.sd(vector)).to_event(1),
-            )
-            vector = vector.at[deviations.positions].set(named["deviations"])
-        from_data, from_catches, log_q, precision = _likelihood(model, vector)
-        numpyro.factor("data", from_data)
-        numpyro.factor("catches", from_catches)
-        derived = _derive(model, vector)
-        recorded = {name: derived[key].ravel()[entry] for name, (key, entry) in places.items()}
-        recorded |= {name: values for name, values in derived.items() if name.endswith("_by_year")}
-        if closed:
-            noise = numpyro.sample("q_noise", dist.Normal().expand([len(closed)]).to_event(1))
-            q = jnp.exp(log_q[closed_series] + noise / jnp.sqrt(precision[closed_series]))
-            recorded |= {parameter.name: q[number] for number, parameter in enumerate(closed)}
-        fixed = {name: jnp.asarray(one.value) for name, one in parameters.table.items() if one.role == "fixed"}
-        return fixed | named | {name: numpyro.deterministic(name, value) for name, value in recorded.items()}
+    def assessment(given: Mapping[str, ArrayLike] | None = None) -> dict[str, Array]:
+        return prepared.run(given or {})
 
     return assessment

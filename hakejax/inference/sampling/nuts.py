@@ -15,19 +15,13 @@ from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
 from hakejax.inference.optimise.search import Objective
+from hakejax.inference.sampling.start import Position
 from hakejax.inputs.tables.records import Floats
 from hakejax.runtime.backend import compiled
 
 MAX_TREE_DEPTH, _TUNING_TREE_DEPTH = 10, 7
 _ACCEPTANCE = 0.9
 BLOCK = 250
-_TRUST = 3.0  # the number of draws that the earlier coordinates count for
-
-
-class Position(NamedTuple):
-    point: Any
-    potential: Any
-    gradient: Any
 
 
 class Trace(NamedTuple):
@@ -87,19 +81,3 @@ def transitions(objective: Objective, problem: Any, root: Floats, start: Positio
     trace = jax.tree.map(lambda rows: np.asarray(rows)[: block.count], trace)
     z, potential, slope = trace.position
     return trace._replace(position=Position(start.point + z @ root.T, potential, np.linalg.solve(root.T, slope.T).T))
-
-
-def _power(matrix: Floats, exponent: float) -> Floats:
-    values, directions = np.linalg.eigh(matrix)
-    return (directions * np.maximum(values, 1e-12) ** exponent) @ directions.T
-
-
-def better_root(root: Floats, points: Floats, gradients: Floats) -> Floats:
-    """A root of the geometric mean of the draws' covariance and the inverse of their gradients' covariance.
-
-    For a normal posterior that is exact from barely more draws than dimensions, where the covariance alone is not.
-    """
-    moves, slopes = np.linalg.solve(root, (points - points.mean(axis=0)).T), ((gradients - gradients.mean(0)) @ root).T
-    spread, steepness = ((rows @ rows.T + _TRUST * np.eye(len(root))) / len(points) for rows in (moves, slopes))
-    half, inverse_half = _power(steepness, 0.5), _power(steepness, -0.5)
-    return root @ _power(inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half, 0.5)

@@ -52,10 +52,10 @@ def outcomes_of(
 
 
 def _new_data(
-    arrays: Callable[[AssessmentModel], Any], model: AssessmentModel, comparisons: Comparison, seed: int, numbers: Any
+    predicted: Callable[..., Any], model: AssessmentModel, comparisons: Comparison, seed: int, numbers: Any
 ) -> tuple[Any, ...]:
     def one(comparison: Comparison, number: Any) -> tuple[Any, ...]:
-        return arrays(model.resample(comparison, jax.random.fold_in(jax.random.key(seed), number)))
+        return predicted(model, comparison, jax.random.fold_in(jax.random.key(seed), number))
 
     return jax.vmap(one)(comparisons, numbers)
 
@@ -68,5 +68,5 @@ def predictions(
     for first in range(0, count, _CHUNK):
         rows = np.arange(first, first + _CHUNK)
         comparisons = jax.tree.map(lambda values, rows=rows: values[rows % count], outcomes.comparison)
-        chunks.append(compiled(_new_data, (0,))(seen.arrays, model, comparisons, seed, first_number + rows))
+        chunks.append(compiled(_new_data, (0,))(seen.predicted, model, comparisons, seed, first_number + rows))
     return seen.variables(*(np.concatenate(parts)[:count] for parts in zip(*chunks, strict=True)))

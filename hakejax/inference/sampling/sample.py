@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hakejax.errors import InputError, require_count
+from hakejax.inference.draw_checks import checked
 from hakejax.inference.draws import Draws, draws_group, interval_table
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.fit_record import fit_groups
@@ -43,7 +44,9 @@ def sample_fit(fit: Fit, draws: int, warmup: int, chains: int, seed: int) -> Sam
         outcomes = outcomes_of(inputs, run.model, run.vectors.reshape(chains * draws, -1), generator)
         verdict = judge(run, outcomes)
     shuffled = generator.permutation(outcomes.vectors)
-    return Sample(run, outcomes, verdict, Draws("posterior", shuffled, 0, verdict.problems, verdict.cautions))
+    return Sample(
+        run, outcomes, verdict, checked(fit, Draws("posterior", shuffled, 0, verdict.problems, verdict.cautions))
+    )
 
 
 def posterior_draws(fit: Fit, count: int, seed: int) -> Draws:
@@ -62,7 +65,25 @@ def sample(
     chains: int = CHAINS,
     seed: int = 0,
 ) -> Result:
-    """Sample a project's posterior with NUTS. `draws` and `warmup` are for each chain."""
+    """Sample a project's posterior with the No-U-Turn sampler, and check that the chains converged.
+
+    Args:
+        project: A `Project`, a project's folder, or the name of a bundled example.
+        variant: One of the model file's variants, in place of the model as written.
+        fix: Parameters to hold, by name, at the values given.
+        draws: How many draws each chain keeps.
+        warmup: How many draws each chain first spends on tuning.
+        chains: How many chains to run. They share the cores.
+        seed: The same seed gives the same draws, whatever the number of cores.
+
+    Returns:
+        A result whose `summary["estimates"]` has each quantity's median and 90% interval, and whose `data` has the
+        groups that ArviZ reads. Its `ok` is false if the chains did not converge.
+
+    Example:
+        >>> result = hakejax.sample("west_coast_2002")  # doctest: +SKIP
+        >>> result.summary["estimates"]["depletion"]["median"]  # doctest: +SKIP
+    """
     require_count("draws", draws, 10, MAX_DRAWS)
     require_count("warmup", warmup, 20, MAX_DRAWS)
     require_count("chains", chains, 2, _MOST_CHAINS)

@@ -50,6 +50,15 @@ def _observed(seen: Observations, model: AssessmentModel) -> xr.Dataset:
     return dataset.assign_coords({axis: seen.labels[str(axis)] for axis in dataset.dims})
 
 
+def _log_likelihood(seen: Observations, posterior: Outcomes, chains: int) -> xr.Dataset:
+    """`arviz.loo` needs a group of one variable, and `arviz.loo_pit` an entry with the name and shape of its data.
+
+    So the parts are coordinates, which can be looked up by name, and are not counted as variables.
+    """
+    dataset = _by_chain(seen.log_likelihood(posterior.comparison), seen.labels, chains)
+    return dataset.set_coords([name for name in dataset.data_vars if name != "data"])
+
+
 def _sample_stats(chains: Chains) -> xr.Dataset:
     trace = chains.trace
     statistics = {name: values for name, values in trace._asdict().items() if name != "position"}
@@ -79,7 +88,7 @@ def arviz_groups(inputs: ModelInputs, chains: Chains, posterior: Outcomes, seed:
     return {
         "posterior": _quantities(inputs, posterior, fixed, count),
         "sample_stats": _sample_stats(chains),
-        "log_likelihood": _by_chain(seen.log_likelihood(posterior.comparison), seen.labels, count),
+        "log_likelihood": _log_likelihood(seen, posterior, count),
         "prior": _quantities(inputs, prior, fixed | closed, 1).assign(penalties),
         "prior_predictive": _by_chain(predictions(model, seen, prior, seed, 0), seen.labels, 1),
         "posterior_predictive": _by_chain(predictions(model, seen, posterior, seed, _PRIOR_DRAWS), seen.labels, count),

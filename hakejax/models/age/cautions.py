@@ -6,18 +6,48 @@ from typing import Any
 import numpy as np
 
 from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.harvest import LARGEST_F, SOUND_EXPLOITATION
 from hakejax.models.age.initial import LEAST_DEPLETION
 
 _UNUSUAL_MSY, _UNUSUAL_RECRUITMENT = 0.1, 0.12  # relative differences that earn a caution
 _FEWEST_DEVIATIONS = 8  # for their mean to say anything
+_MANY_DRAWS = 0.05  # the share at which they reach into a 90% interval
 _FISHING_LIMITS = {"f_msy": "MSY", "f_0_1": "F0.1", "f_spr": "F at the target spawning potential"}
+
+
+def _most_fishing(inputs: ModelInputs) -> tuple[float, str]:
+    """Where the search for a reference point ends, and that in words."""
+    baranov = inputs.spec.catch_equation == "baranov"
+    return (LARGEST_F, f"F = {LARGEST_F:g}") if baranov else (1.0, "an exploited fraction of 1")
+
+
+def is_unasked(inputs: ModelInputs, name: str) -> bool:
+    """Every fit works these out, but its headline rests on none of them."""
+    kind, stocks = name.rpartition(".")[2], map(inputs.frame.stock_prefix, inputs.frame.stocks)
+    if kind == "f_msy":
+        return name not in [prefix + kind for prefix in stocks]  # that of one fleet fishing alone
+    if kind == "f_spr":
+        return "spawning_potential_ratio" not in inputs.spec.model_fields_set
+    return kind in ("f_0_1", "replacement_yield")
+
+
+def f_msy_at_limit_in_draws(inputs: ModelInputs, named: dict[str, Floats]) -> list[str]:
+    (most, limit), cautions = _most_fishing(inputs), []
+    for prefix in map(inputs.frame.stock_prefix, inputs.frame.stocks):
+        if (share := np.mean(named[f"{prefix}f_msy"] > 0.9999 * most)) >= _MANY_DRAWS:
+            cautions.append(
+                f"In {share:.0%} of the draws {prefix}f_msy is on a bound: yield still rises at {limit}. MSY and the "
+                "ratios to its biomass and fishing then rest on that bound, and not on the data. Judge the stock by "
+                "its depletion, or give M and h firmer priors."
+            )
+    return cautions
 
 
 def fishing_at_limit(inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
     """Reference points that lie at the end of the range of F, each with its caution."""
     baranov, cautions = inputs.spec.catch_equation == "baranov", {}
-    most, limit = (LARGEST_F, f"F = {LARGEST_F:g}") if baranov else (1.0, "an exploited fraction of 1")
+    most, limit = _most_fishing(inputs)
     for name, value in values.items():
         point = _FISHING_LIMITS.get(name.rpartition(".")[2])
         if point and value > 0.9999 * most:

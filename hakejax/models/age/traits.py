@@ -11,7 +11,7 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.dynamics import total
 from hakejax.kernels.history import run_history
-from hakejax.models.age.cautions import fishing_at_limit
+from hakejax.models.age.cautions import f_msy_at_limit_in_draws, fishing_at_limit, is_unasked
 from hakejax.models.age.datasets import age_dataset, composition_datasets
 from hakejax.models.age.model import AgeModel
 from hakejax.models.known_catch.traits import KnownCatchTraits
@@ -30,6 +30,12 @@ class AgeTraits(KnownCatchTraits):
 
     def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
         return fishing_at_limit(inputs, values)
+
+    def is_minor(self, inputs: ModelInputs, name: str) -> bool:
+        return is_unasked(inputs, name)
+
+    def draw_cautions(self, inputs: ModelInputs, named: dict[str, Floats]) -> list[str]:
+        return f_msy_at_limit_in_draws(inputs, named)
 
     def fit_groups(
         self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any

@@ -1,10 +1,11 @@
 """The indices and compositions, one observation at a time."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, PRNGKeyArray
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
@@ -37,6 +38,14 @@ class IndicesAndCompositions(Observations):
     def arrays(model: AssessmentModel) -> tuple[Array, ...]:
         return model.indices.data.log_value, *(group.samples.proportions for group in model.compositions)
 
+    @classmethod
+    def predicted(cls, model: AssessmentModel, comparison: Comparison, key: PRNGKeyArray) -> tuple[Array, ...]:
+        for_samples, for_rest = jax.random.split(key)
+        keys = jax.random.split(for_samples, len(model.compositions))
+        groups = zip(model.compositions, comparison.compositions, keys, strict=True)
+        samples = tuple(group.resample(fit, own, keep_mean=True) for group, fit, own in groups)
+        return cls.arrays(replace(model.resample(comparison, for_rest), compositions=samples))
+
     def variables(self, *arrays: Floats) -> Variables:
         log_indices, *proportions = arrays
         indices = log_indices.__array_namespace__().exp(log_indices[..., self._observed])
@@ -52,7 +61,7 @@ class IndicesAndCompositions(Observations):
         return comparison.indices.log_expected, *(fit.expected for fit in comparison.compositions)
 
     def log_likelihood(self, comparisons: Any) -> Variables:
-        """One variable, so that `az.loo` needs no name. A year's composition is one observation.
+        """A year's composition is one observation.
 
         An index has the density of its log at the drawn q, times its series' weight.
         """
@@ -62,4 +71,4 @@ class IndicesAndCompositions(Observations):
         parts += [
             -comparisons.compositions[number].nll[:, rows, source] for _, number, source, rows, _ in self._sources
         ]
-        return {"data": (("observation",), np.concatenate(parts, axis=1))}
+        return {"data": (("observation",), np.concatenate(parts, axis=1)), "index": (("index_observation",), parts[0])}

@@ -17,6 +17,7 @@ from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.known_catch import cautions
 from hakejax.models.known_catch.datasets import with_catches_and_indices
 from hakejax.models.known_catch.observations import IndicesAndCompositions
+from hakejax.models.known_catch.spreads import closed_form_cvs, vanished_sigmas
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.traits import Move, Observations, Ridge, Start, Traits, in_blocks
 
@@ -25,6 +26,7 @@ _LARGER_K = (1, 2, 4, 16, 64)
 
 class KnownCatchTraits(Traits):
     leading = ("K", "R0", "h", "M", "r", "sigma_r")
+    soundness_penalty = "collapse"
     unsound = "could not supply the past catches"
 
     def starts(self, parameters: Parameters, given: Floats) -> list[Start]:
@@ -55,10 +57,15 @@ class KnownCatchTraits(Traits):
         return comparison.penalties["collapse"] <= COLLAPSED
 
     def problems(self, inputs: ModelInputs, evaluation: Any) -> list[str]:
-        return cautions.collapse(inputs, evaluation.comparison)
+        vanished = vanished_sigmas(inputs, self.model, evaluation.comparison, "closed_form")
+        return vanished + cautions.collapse(inputs, evaluation.comparison)
 
     def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
-        return cautions.strain(inputs, evaluation.comparison)
+        vanished = vanished_sigmas(inputs, self.model, evaluation.comparison, "estimated")
+        return vanished + cautions.strain(inputs, evaluation.comparison)
+
+    def closed_form_cvs(self, inputs: ModelInputs, comparison: Any) -> dict[str, float]:
+        return closed_form_cvs(inputs, self.model, comparison)
 
     def fit_groups(
         self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any

@@ -102,12 +102,21 @@ class Compositions(eqx.Module):
             residuals = (self.samples.proportions - expected) / jnp.sqrt(expected * (1 - expected) / size)
         return jnp.where(self.samples.used > 0, residuals, jnp.nan)
 
-    def resample(self, fit: CompositionFit, key: PRNGKeyArray) -> "Compositions":
-        """New samples in the same years and cells (equation B2.4 for either adjusted lognormal)."""
+    def resample(self, fit: CompositionFit, key: PRNGKeyArray, keep_mean: bool = False) -> "Compositions":
+        """New samples in the same years and cells (equation B2.4 for either adjusted lognormal).
+
+        That equation centres the logs, as the likelihood does, so refits to its samples centre on the truth. But the
+        log of a rare age varies so widely that the age comes out several times too common on average. With `keep_mean`
+        each proportion p has instead the mean p and the variance sigma^2 p of a real sample.
+        """
         used, spread, expected = self.samples.used, fit.spread[None, :, None], fit.expected
         if not self.kind.likelihood.endswith("multinomial"):
             sd = spread if self.kind.likelihood == "logistic_normal" else spread / jnp.sqrt(expected)
-            logs = jnp.where(used > 0, jnp.log(expected) + sd * jax.random.normal(key, used.shape), -1e300)
+            centre = jnp.log(expected)
+            if keep_mean and self.kind.likelihood != "logistic_normal":
+                sd = jnp.sqrt(jnp.log1p(sd**2))
+                centre -= sd**2 / 2
+            logs = jnp.where(used > 0, centre + sd * jax.random.normal(key, used.shape), -1e300)
             drawn = used * jnp.maximum(jax.nn.softmax(logs, axis=-1), 1e-300)
         else:
             first, second = jax.random.split(key)

@@ -56,6 +56,14 @@ def draws_name(result: Result) -> str:
     return "Posterior" if result.kind == "sample" else "Bootstrap"
 
 
+def headline_interval(result: Result, name: str) -> Interval:
+    return draws_interval(result, name) if "draws" in result.data else hessian_interval(result, name)
+
+
+def headline_basis(result: Result) -> str:
+    return f"{draws_name(result).lower()} median" if "draws" in result.data else "best fit"
+
+
 def _against_one(ratio: Interval, wanted: str) -> tuple[str, Tone]:
     """Which side of its MSY level something is on, and how sure that is."""
     if not np.isfinite(ratio.middle):
@@ -68,10 +76,10 @@ def _against_one(ratio: Interval, wanted: str) -> tuple[str, Tone]:
 
 def stock_status(result: Result) -> Iterator[Verdict]:
     fit, biomass = result.data["fit"], biomass_name(result)
-    year, interval = fit.attrs["last_catch_year"], draws_interval if "draws" in result.data else hessian_interval
+    year, basis = fit.attrs["last_catch_year"], f" ({headline_basis(result)})" * ("draws" in result.data)
     for position, stock in enumerate(stock_names(fit["stock"])):
         ssb, depletion, msy, size, fishing = (
-            interval(result, of_stock(stock, name))
+            headline_interval(result, of_stock(stock, name))
             for name in ("ssb", "depletion", "msy", "ssb_over_ssb_msy", "f_over_f_msy")
         )
         (size_words, size_tone), (fishing_words, fishing_tone) = (
@@ -92,7 +100,7 @@ def stock_status(result: Result) -> Iterator[Verdict]:
                 Finding(
                     "Fishing against MSY level", per_cent(fishing.middle), fishing.in_words(per_cent), fishing_tone
                 ),
-                Finding("MSY, a year", mass(result, msy.middle), msy.in_words(number)),
+                Finding(f"MSY, a year{basis}", mass(result, msy.middle), msy.in_words(number)),
             ],
         )
 

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, ORANGE, Panels, band, colour, level
-from hakejax.reports.fit.estimates import draws_name, lognormal_interval
+from hakejax.reports.fit.estimates import draws_name, headline_basis, headline_interval, lognormal_interval
 from hakejax.reports.parts import Key, Plot
 from hakejax.reports.wording import biomass_name, has_ages, of_stock, stock_names, with_unit
 from hakejax.results.result import Result
 
 
 def _reference(result: Result, stock: str, name: str) -> float:
-    return float(result.data["fit"]["estimate"].sel(quantity=of_stock(stock, name)))
+    """As the headline has it: the draws' median if there are draws, and otherwise the best fit's value."""
+    return float(headline_interval(result, of_stock(stock, name)).middle)
 
 
 def _series(result: Result, name: str, label: str, at_msy: str | None = None) -> tuple[Panels, list[Key]]:
@@ -35,7 +36,7 @@ def _series(result: Result, name: str, label: str, at_msy: str | None = None) ->
     legend = [Key("Best fit", BLUE), Key("90% interval (Hessian)", BLUE, "band")]
     if draws is not None:
         legend = [Key("Best fit and 90% (Hessian)", BLUE), Key(f"{draws_name(result)} median and 90%", ORANGE)]
-    return panels.from_zero(), legend + [Key("At MSY", GREEN, "dashes")] * bool(at_msy)
+    return panels.from_zero(), legend + [Key(f"At MSY ({headline_basis(result)})", GREEN, "dashes")] * bool(at_msy)
 
 
 def biomass(result: Result) -> Iterator[Plot]:
@@ -58,7 +59,7 @@ def catch(result: Result) -> Iterator[Plot]:
     legend = [Key(str(fleet), colour(number), "dot") for number, fleet in enumerate(fleets)]
     legend += [Key("Fitted total", INK)] * ("fitted_catch" in fit)
     caption = "Recorded catches, and the largest catch that could be taken year after year with the latest fleets."
-    yield panels.from_zero().plot("Catch", caption, [*legend, Key("MSY", INK, "dashes")])
+    yield panels.from_zero().plot("Catch", caption, [*legend, Key(f"MSY ({headline_basis(result)})", INK, "dashes")])
 
 
 def fishing(result: Result) -> Iterator[Plot]:
