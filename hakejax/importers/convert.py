@@ -15,6 +15,7 @@ from hakejax.importers.draft import Draft
 from hakejax.importers.lowestoft.convert import import_lowestoft
 from hakejax.importers.lowestoft.results import lowestoft_results
 from hakejax.importers.render import import_record, project_files
+from hakejax.importers.sam.convert import import_sam, sam_results
 from hakejax.importers.source_results import Candidate, keep_results
 from hakejax.importers.ss3.convert import import_ss3
 from hakejax.importers.ss3.results import ss3_results
@@ -33,6 +34,7 @@ FORMATS = {
     "lowestoft": Format("Lowestoft", "the source", import_lowestoft, lowestoft_results),
     "ss3": Format("Stock Synthesis", "Stock Synthesis", import_ss3, ss3_results),
     "asap": Format("ASAP", "ASAP", import_asap, asap_results),
+    "sam": Format("SAM", "SAM", import_sam, sam_results),
 }
 
 
@@ -43,8 +45,8 @@ def import_project(format: str, source: str | Path, folder: str | Path) -> list[
     them. They are never used as starting values. No file is overwritten, and a failure leaves nothing behind.
 
     Args:
-        format: "ss3" for Stock Synthesis 3.30, "asap" for ASAP 3, or "lowestoft".
-        source: The folder that holds the files; or the starter, data or index file itself.
+        format: "ss3" for Stock Synthesis 3.30, "asap" for ASAP 3, "sam" for SAM, or "lowestoft".
+        source: The folder that holds the files; or the starter, data, index or configuration file itself.
         folder: Where to write the project.
 
     Returns:

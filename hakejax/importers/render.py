@@ -8,6 +8,7 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.importers.draft import Draft, Rows, Settings
+from hakejax.importers.sam.draft import StateSpaceDraft
 
 _WIDTH = 116
 _MEANINGS = {
@@ -43,9 +44,13 @@ def _number(value: float) -> str:
     return f"{value:.10g}"
 
 
+def _key(name: object) -> str:
+    return json.dumps(name) if "&" in str(name) else str(name)
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}" if value else "{}"
+        return f"{{ {', '.join(f'{_key(key)} = {_toml(item)}' for key, item in value.items())} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, bool | np.bool_):
@@ -78,10 +83,21 @@ def _group(name: str, entries: dict[str, Settings]) -> list[str]:
     return lines[:-1]
 
 
+def _state_space(draft: Draft) -> list[str]:
+    lines = ["", '# A list such as "1, 2, 3-6" gives each group of ages its own parameter.', "[state_space]"]
+    lines += _lines(draft.stock, _MEANINGS)
+    for name, entries in (("fleets", draft.fleets), ("indices", draft.indices)):
+        for entry, settings in entries.items():
+            lines += ["", f"[{name}.{entry}]", *_lines(settings, {})]
+    return lines
+
+
 def _model(draft: Draft, program: str) -> list[str]:
     sexes = {sex: draft.stock[sex] for sex in ("female", "male") if sex in draft.stock}
     lines = [f"# Imported from {program} files. What was assumed or left out is listed at the end."]
     lines += _lines(draft.top, _MEANINGS)
+    if isinstance(draft, StateSpaceDraft):
+        return lines + _state_space(draft)
     lines += ["", "[stock]"]
     lines += _lines({key: value for key, value in draft.stock.items() if key not in sexes}, _MEANINGS)
     for sex, settings in sexes.items():
@@ -101,13 +117,19 @@ def _source(draft: Draft, comparison: Settings) -> list[str]:
 
 
 def _study(draft: Draft) -> list[str]:
-    recent = sum(catch[-1] for catch in draft.catch.values())
+    total = np.sum(list(draft.catch.values()), axis=0)
+    last = np.flatnonzero(total)[-1] if isinstance(draft, StateSpaceDraft) else -1
     return [
         "# Two yardsticks for `hakejax mse`. Add the procedures that you want to test.",
         "format = 1",
         *("", "[projection]", "years = 20"),
         *("", "[procedures.no_catch]", 'rule = "constant"', "catch = 0"),
-        *("", "[procedures.recent_catch]", 'rule = "constant"', f"catch = {recent:.6g}  # as in {draft.years[-1]}"),
+        *(
+            "",
+            "[procedures.recent_catch]",
+            'rule = "constant"',
+            f"catch = {total[last]:.6g}  # as in {draft.years[last]}",
+        ),
     ]
 
 

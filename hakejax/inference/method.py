@@ -23,7 +23,11 @@ if TYPE_CHECKING:
     from hakejax.inference.sampling.chains import Chains
     from hakejax.inference.standard_errors import StandardErrors
 
-_METHODS = {"dense": "hakejax.inference.dense_method:DenseMethod"}  # each is imported when a model first needs it
+# Each is imported when a model first needs it.
+_METHODS = {
+    "dense": "hakejax.inference.dense_method:DenseMethod",
+    "states": "hakejax.inference.state_method:StateMethod",
+}
 
 
 class Method(abc.ABC):
@@ -58,6 +62,10 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def chains(self, fit: "Fit", *, draws: int, warmup: int, chains: int, seed: int) -> "Chains":
         """Draws from the posterior."""
+
+    def recorded(self, fit: "Fit", groups: "dict[str, xr.Dataset]") -> "dict[str, xr.Dataset]":
+        """A result's groups, with whatever the method adds to them."""
+        return groups
 
 
 @functools.cache

@@ -43,15 +43,19 @@ class Production(eqx.Module):
 
         return first_zero(gain, jnp.ones(1, self.rate.dtype))[0] * self.fishing_at_msy
 
+    def step(self, biomass: Array, catch: Array) -> tuple[Array, Array]:
+        """The biomass a year later, and how far the year's loss is beyond reach."""
+        lost = (catch - self.surplus(biomass)) / biomass
+        excess = jnp.where(lost > _SOUND_SHARE, lost - _SOUND_SHARE, 0.0)
+        lost = jnp.where(lost > _SOUND_SHARE, _SOUND_SHARE + _HEADROOM * excess / (_HEADROOM + excess), lost)
+        return jnp.maximum(biomass * (1 - lost), 1e-12 * self.capacity), excess
+
     def run(self, start: Scalar, catch: Float[Array, " year"]) -> tuple[Float[Array, " year+1"], Float[Array, " year"]]:
         """Biomass at the start of each year and the next, and how far each year's loss is beyond reach."""
 
-        def step(biomass: Scalar, catch: Scalar) -> tuple[Scalar, tuple[Scalar, Scalar]]:
-            lost = (catch - self.surplus(biomass)) / biomass
-            excess = jnp.where(lost > _SOUND_SHARE, lost - _SOUND_SHARE, 0.0)
-            lost = jnp.where(lost > _SOUND_SHARE, _SOUND_SHARE + _HEADROOM * excess / (_HEADROOM + excess), lost)
-            left = jnp.maximum(biomass * (1 - lost), 1e-12 * self.capacity)
+        def one_year(biomass: Scalar, catch: Scalar) -> tuple[Scalar, tuple[Scalar, Scalar]]:
+            left, excess = self.step(biomass, catch)
             return left, (left, excess)
 
-        later, excess = jax.lax.scan(step, start, catch)[1]
+        later, excess = jax.lax.scan(one_year, start, catch)[1]
         return jnp.concatenate([start[None], later]), excess

@@ -18,10 +18,14 @@ from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Indices
 from hakejax.models.production import ProductionModel
+from hakejax.models.state_space.age_model import build_age_model
+from hakejax.models.state_space.production import build_production_model
 
 
 def build_model(inputs: ModelInputs, like: AssessmentModel | None = None) -> AssessmentModel:
     """With `like`, a model of the same file with more data, the two share one compilation."""
+    if inputs.parameters.has_states:
+        return build_production_model(inputs) if inputs.spec.production else build_age_model(inputs, like)
     parameters, frame = inputs.parameters, inputs.frame
     first = (
         like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)

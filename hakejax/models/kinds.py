@@ -5,9 +5,17 @@ from hakejax.models.age.traits import AgeTraits
 from hakejax.models.base import AssessmentModel
 from hakejax.models.production import ProductionModel
 from hakejax.models.production_traits import ProductionTraits
+from hakejax.models.state_space.age_model import StateSpaceAgeModel
+from hakejax.models.state_space.production import StateSpaceProductionModel
+from hakejax.models.state_space.traits import StateSpaceAgeTraits, StateSpaceProductionTraits
 from hakejax.models.traits import Traits
 
-_TRAITS: dict[type[AssessmentModel], type[Traits]] = {AgeModel: AgeTraits, ProductionModel: ProductionTraits}
+_TRAITS: dict[type[AssessmentModel], type[Traits]] = {
+    AgeModel: AgeTraits,
+    ProductionModel: ProductionTraits,
+    StateSpaceAgeModel: StateSpaceAgeTraits,
+    StateSpaceProductionModel: StateSpaceProductionTraits,
+}
 
 
 def traits_of(model: AssessmentModel) -> Traits:

@@ -51,6 +51,8 @@ def is_shown(parameter: Parameter) -> bool:
 
 def closed_forms(inputs: ModelInputs, comparison: Any) -> list[tuple[np.ndarray, Any]]:
     """The parameters that a comparison may work out: their places in the model's vector, and their values."""
+    if inputs.parameters.has_states:
+        return []
     positions, fit = inputs.parameters.positions(), comparison.indices
     spreads = [(positions[f"spread.{number}"], group.spread) for number, group in enumerate(comparison.compositions)]
     return [(positions["q"], fit.log_q.__array_namespace__().exp(fit.log_q)), (positions["sigma"], fit.sigma), *spreads]
@@ -82,7 +84,7 @@ def named_quantities(inputs: ModelInputs, vectors: Floats, evaluation: Evaluatio
 
 _DERIVED = (
     *("K", "ssb", "depletion", "fishing", "unfished_recruits", "msy", "ssb_msy", "f_msy", "exploitable_msy"),
-    *("depletion_msy", "ssb_over_ssb_msy", "f_over_f_msy", "f_0_1", "f_spr", "replacement_yield"),
+    *("depletion_msy", "ssb_over_ssb_msy", "f_over_f_msy", "f_0_1", "f_spr", "replacement_yield", "fbar", "fbar_msy"),
 )
 
 

@@ -1,6 +1,7 @@
 """Work out which Lowestoft file holds what: from an index file, the usual names, or the code on line two."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -93,9 +94,9 @@ def _listed(index: Path, notes: list[str]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def find_files(source: Path, notes: list[str]) -> Folder:
-    """`source` is a folder, or an index file that lists the others."""
-    neighbours = files_in(source if source.is_dir() else source.parent)
+def find_files(source: Path, notes: list[str], leaving: Collection[Path] = ()) -> Folder:
+    """`source` is a folder, or an index file that lists the others. The caller reads the files in `leaving`."""
+    neighbours = [path for path in files_in(source if source.is_dir() else source.parent) if path not in leaving]
     if len(neighbours) > _MOST_FILES:
         raise InputError(f"{source}: the folder has over {_MOST_FILES} files. Put the stock's files in their own.")
     heads = {path: _head(path) for path in neighbours}

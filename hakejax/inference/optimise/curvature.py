@@ -31,12 +31,15 @@ class Curvature:
         return np.isnan(self.standard_deviations(np.eye(len(self.on_bound))))
 
 
+def on_bounds(optimum: Optimum) -> np.ndarray:
+    space = optimum.space
+    gap = space.reach - np.abs(optimum.working - space.centre)
+    return np.asarray(space.bounded & (gap < 2 * _NEAR_BOUND * space.reach))
+
+
 def curvature_at(optimum: Optimum) -> Curvature:
     """Parameters on a bound are held there."""
-    space, working = optimum.space, optimum.working
-    on_bound = np.asarray(space.bounded) & (
-        space.reach - np.abs(working - space.centre) < 2 * _NEAR_BOUND * space.reach
-    )
+    space, working, on_bound = optimum.space, optimum.working, on_bounds(optimum)
     inside = (np.arange(len(working)) < len(optimum.free)) & ~on_bound
     surface = surface_of(optimum.model, space.unbounded(), inside)
     if optimum.is_marginal:
@@ -45,9 +48,14 @@ def curvature_at(optimum: Optimum) -> Curvature:
         hessian = Laplace(surface, deviations(optimum.inputs, space), working).hessian()
     else:
         hessian = surface.hessian(working)
+    return curvature_from(hessian, inside, on_bound)
+
+
+def curvature_from(hessian: Floats, inside: np.ndarray, on_bound: np.ndarray) -> Curvature:
+    """From a Hessian in the working values, of which those marked `inside` may move."""
     finite = bool(np.isfinite(hessian).all())
     curvatures, inner = np.linalg.eigh(hessian[np.ix_(inside, inside)] if finite else np.zeros(2 * [inside.sum()]))
-    directions = np.zeros((len(working), len(curvatures)))
+    directions = np.zeros((len(inside), len(curvatures)))
     directions[inside] = inner
     scaled, flat = directions / np.sqrt(np.maximum(curvatures, _FLAT)), curvatures < _FLAT
     return Curvature(on_bound, scaled[:, ~flat], scaled[:, flat], finite and not (curvatures < _FALLING).any())

@@ -220,6 +220,7 @@ class Production(Section):
     r: Setting = ESTIMATE
     shape: Setting | None = None
     initial_depletion: Setting = fixed(1.0)
+    process_sd: Setting | None = None
 
 
 CURVE_KEYS = {
@@ -436,7 +437,7 @@ class ModelFile(Section):
     @model_validator(mode="after")
     def _one_kind_of_model(self) -> Self:
         if (self.stock is not None) + bool(self.stocks) + (self.production is not None) != 1:
-            raise ValueError("give exactly one of [stock], [stocks.NAME] or [production].")
+            raise ValueError("give exactly one of [stock], [stocks.NAME], [production] or [state_space].")
         if self.production is None and (self.ages is None or not 0 <= self.ages[0] < self.ages[1]):
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [0, 8].")
         age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "spawning_potential_ratio"}
@@ -451,7 +452,7 @@ class ModelFile(Section):
 
 
 _NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions", "likelihoods")
-_SINGLE_ENTRIES = ("stock", "production", "tables", "lengths", "source")
+_SINGLE_ENTRIES = ("stock", "production", "state_space", "tables", "lengths", "source")
 
 
 def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -103,6 +103,15 @@ class Parameters:
             marks[list(parameter.positions)] = parameter.role == role
         return blocks(self.layout, marks)[block]
 
+    @property
+    def has_states(self) -> bool:
+        return "states" in dict(self.layout)
+
+    def with_states(self, starts: Floats) -> "Parameters":
+        """With a last block of random states, by year and state. They are no part of `table`."""
+        layout = (*self.layout, ("states", starts.shape))
+        return replace(self, layout=layout, constants=np.append(self.constants, starts))
+
     def named(self, name: str, place: str) -> Parameter:
         name = self.aliases.get(name, name)
         if name not in self.table:

@@ -1,0 +1,1 @@
+"""Import an assessment made with SAM: Lowestoft files and a configuration file."""

@@ -1,0 +1,120 @@
+"""Inference for a model whose yearly states are integrated out by the Laplace approximation."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from hakejax.inference.dense_method import DenseMethod
+from hakejax.inference.draws import Draws
+from hakejax.inference.fit import Fit
+from hakejax.inference.optimise.curvature import Curvature, curvature_from, on_bounds
+from hakejax.inference.optimise.marginal_surface import TOLERANCE, MarginalSurface
+from hakejax.inference.optimise.optimum import Optimum, Problem
+from hakejax.inference.optimise.search import Minimum
+from hakejax.inference.optimise.space import Space, search_space
+from hakejax.inference.standard_errors import StandardErrors
+from hakejax.inference.state_uncertainty import StateCurvature, joint_draws, state_standard_errors
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
+from hakejax.models.base import AssessmentModel
+from hakejax.models.kinds import traits_of
+
+if TYPE_CHECKING:
+    from hakejax.inference.sampling.chains import Chains
+
+
+@dataclass(frozen=True)
+class StateOptimum(Optimum):
+    states: Floats  # their mode, by year and state
+
+    @property
+    def vector(self) -> Floats:
+        vector = self.space.vector_at(self.working)
+        vector[self.inputs.parameters.positions()["states"]] = self.states
+        return vector
+
+    @property
+    def is_marginal(self) -> bool:
+        return True
+
+    def surface(self, model: AssessmentModel | None = None) -> MarginalSurface:
+        """Over the working values, with no bounds."""
+        return _surface(self.inputs, model or self.model, self.space.unbounded(), self.states)
+
+    def with_data(self, model: AssessmentModel) -> "StateOptimum":
+        """The same parameters, with the states that another model's data give."""
+        return replace(self, model=model, states=self.surface(model).at(self.working).states)
+
+
+def _surface(
+    inputs: ModelInputs, model: AssessmentModel, space: Space, states: Floats | None = None
+) -> MarginalSurface:
+    parameters = inputs.parameters
+    states = parameters.constants[parameters.positions()["states"]] if states is None else states
+    return MarginalSurface(Problem(model, space), np.arange(len(space.unit)) < len(parameters.free), states)
+
+
+class StateMethod(DenseMethod):
+    def optimum(
+        self, inputs: ModelInputs, model: AssessmentModel, like: Optimum | None, start: Mapping[str, float]
+    ) -> Optimum:
+        """The lowest minimum from the model's starts. A search that is given its start begins at `like`'s states."""
+        space, free = search_space(inputs.parameters, like.space if like else None), inputs.parameters.free
+        given = np.array([start.get(parameter.name, parameter.value) for parameter in free], float)
+        starts = [given] if start else [one.values for one in traits_of(model).starts(inputs.parameters, given)]
+        near = like.states if start and isinstance(like, StateOptimum) else None
+
+        def search(values: Floats, states: Floats | None) -> StateOptimum:
+            surface = _surface(inputs, model, space, states)
+            minimum = surface.minimise(space.point_at(space.working_of(values)), surface.first_inverse(), TOLERANCE)
+            return StateOptimum(inputs, model, space, minimum, surface.states)
+
+        found = [search(values, near) for values in starts]
+        if near is not None and not found[0].minimum.converged:
+            found.append(search(given, None))
+        best = min(found, key=lambda one: (not one.minimum.converged, one.minimum.value))
+        return replace(best, minimum=replace(best.minimum, evaluations=sum(one.minimum.evaluations for one in found)))
+
+    def restored(self, inputs: ModelInputs, model: AssessmentModel, saved: xr.Dataset) -> Optimum:
+        dense = super().restored(inputs, model, saved)
+        return StateOptimum(inputs, model, dense.space, dense.minimum, saved["states"].to_numpy())
+
+    def marginal(self, optimum: Optimum) -> Optimum:
+        return optimum
+
+    def refitter(self, optimum: Optimum) -> Callable[[AssessmentModel], Optimum]:
+        assert isinstance(optimum, StateOptimum)
+        inputs, space, start = optimum.inputs, optimum.space, optimum.space.point_at(optimum.working)
+        original = _surface(inputs, optimum.model, space, optimum.states)
+        inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
+
+        def refit(model: AssessmentModel) -> Optimum:
+            surface = _surface(inputs, model, space, optimum.states)
+            minimum: Minimum = surface.minimise(start, inverse, TOLERANCE)
+            return StateOptimum(inputs, model, space, minimum, surface.states)
+
+        return refit
+
+    def curvature(self, optimum: Optimum) -> Curvature:
+        assert isinstance(optimum, StateOptimum)
+        surface, on_bound = optimum.surface(), on_bounds(optimum)
+        surface.free = surface.free & ~on_bound
+        curvature = curvature_from(surface.hessian(optimum.working), surface.free, on_bound)
+        slopes, here = np.zeros((len(on_bound), *optimum.states.shape)), surface.at(optimum.working)
+        slopes[surface.free] = surface.state_slopes
+        return StateCurvature(
+            **vars(curvature), slopes=slopes, rows=np.asarray(here.rows), covariance=np.asarray(here.covariance)
+        )
+
+    def standard_errors(self, optimum: Optimum, curvature: Curvature) -> StandardErrors:
+        assert isinstance(curvature, StateCurvature)
+        return state_standard_errors(optimum, curvature)
+
+    def hessian_draws(self, fit: Fit, count: int, seed: int) -> Draws:
+        return joint_draws(fit, count, seed)
+
+    def chains(self, fit: Fit, *, draws: int, warmup: int, chains: int, seed: int) -> "Chains":
+        raise NotImplementedError

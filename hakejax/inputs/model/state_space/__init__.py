@@ -1,0 +1,1 @@
+"""The model file and tables of a state-space age model."""

@@ -1,0 +1,30 @@
+"""Give a production model process error, and so a state in each year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hakejax.inputs.model.arrays import IndexData
+from hakejax.inputs.model.parameters import Parameters, blocks
+from hakejax.inputs.model.state_space import defaults
+
+_FIRST_DEPLETION = 0.6
+
+
+def with_yearly_biomass(parameters: Parameters, indices: IndexData) -> Parameters:
+    """No q or sigma has a closed form once the biomass is random, so each is estimated. Each q starts from the data."""
+    biomass = _FIRST_DEPLETION * float(blocks(parameters.layout, parameters.vector())["K"])
+    mean_logs = (indices.log_value * indices.observed).sum(axis=1) / np.maximum(indices.observed.sum(axis=1), 1)
+    starts = dict(zip(parameters.positions()["q"].tolist(), np.exp(mean_logs) / biomass, strict=True))
+    table = dict(parameters.table)
+    for name, parameter in table.items():
+        start = starts.get(parameter.positions[0])
+        if parameter.role == "closed_form" and start is not None:
+            default = defaults.catchability(start)
+            parameter = replace(parameter, default=default, lower=default.lower, upper=default.upper)
+        if parameter.role == "closed_form":
+            parameter = replace(parameter, role="estimated")
+        if parameter.free and start is not None and not parameter.start_given and parameter.prior is None:
+            parameter = replace(parameter, value=float(np.clip(start, parameter.lower, parameter.upper)))
+        table[name] = parameter
+    return replace(parameters, table=table).with_states(np.full((indices.observed.shape[1], 1), np.log(biomass)))

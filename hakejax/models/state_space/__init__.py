@@ -1,0 +1,1 @@
+"""Models whose yearly states are random effects."""

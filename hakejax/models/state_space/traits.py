@@ -1,0 +1,112 @@
+"""What fitting, sampling and diagnostics must be told about the state-space models."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hakejax.inputs.model.parameters import Parameters
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.tables.records import Floats
+from hakejax.kernels.harvest import LARGEST_F
+from hakejax.models.base import AssessmentModel
+from hakejax.models.production_traits import ProductionTraits
+from hakejax.models.state_space.age_model import StateSpaceAgeModel
+from hakejax.models.state_space.datasets import CatchesAndIndices, observations_dataset, with_ages
+from hakejax.models.state_space.process import FOLLOW_SPAWNERS
+from hakejax.models.traits import Observations, Ridge, Start, Traits, in_blocks
+
+_OTHER_SIZES = (0.4, 4.0)  # of K, against its start
+_VANISHING_SD = 5e-3
+
+
+def _vanishing(names: list[str]) -> list[str]:
+    text = (
+        f"{', '.join(names)} fitted as nearly zero, so the model follows those data, or that process, exactly. "
+        "Intervals may be too narrow. Share the parameter with other ages, fix it, or give it a prior."
+    )
+    return [text] * bool(names)
+
+
+def _spreads_near_zero(inputs: ModelInputs, values: dict[str, float], blocks: list[str]) -> list[str]:
+    marks = in_blocks(inputs.parameters, *blocks)
+    spreads = [parameter.name for parameter, marked in zip(inputs.parameters.free, marks, strict=True) if marked]
+    return _vanishing([name for name in spreads if values[name] < _VANISHING_SD])
+
+
+class StateSpaceAgeTraits(Traits):
+    model: StateSpaceAgeModel
+    method = "states"
+    profiled = ("sigma_r", "M")
+    leading = ("M", "sigma_r")
+    corner_advice = (
+        "A hockey stick has one at each year's spawning biomass. Fix its breakpoint, or choose another curve."
+    )
+
+    def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
+        layout, kind = dict(self.model.layout), self.model.design.recruitment
+        unlinked = [f"sigma.{n}" for n in range(len(self.model.design.sources)) if f"link.{n}" not in layout]
+        cautions = _spreads_near_zero(inputs, values, ["N_sd", *unlinked])
+        if np.isnan(values["msy"]):
+            cautions.append(
+                "On the fitted recruitment curve the stock cannot replace itself even with no fishing, so there is no "
+                "MSY and no unfished size. The history holds. Check the curve, or choose another."
+            )
+        elif kind not in FOLLOW_SPAWNERS:
+            level = "the geometric mean of the estimates" if kind == "random_walk" else "its latest level"
+            cautions.append(
+                f"Recruitment does not fall with the spawners in this model, so MSY and the unfished size take it at "
+                f"{level}. F at MSY is then that of the largest yield per recruit, which may be too high."
+            )
+        return cautions
+
+    def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
+        if not values["f_msy"] > 0.9999 * LARGEST_F:
+            return {}
+        text = f"f_msy is on a bound. Yield still rises at F = {LARGEST_F:g}, so MSY is taken there."
+        return {"f_msy": text, "fbar_msy": text}
+
+    def fit_groups(
+        self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any
+    ) -> dict[str, xr.Dataset]:
+        return {
+            "fit": with_ages(fit, inputs, self.model, evaluation),
+            "observations": observations_dataset(inputs, self.model, evaluation.comparison),
+        }
+
+    def observations(self, inputs: ModelInputs) -> Observations:
+        return CatchesAndIndices(inputs, self.model)
+
+
+class StateSpaceProductionTraits(ProductionTraits):
+    method = "states"
+    leading = ("K", "r", "process_sd")
+
+    def starts(self, parameters: Parameters, given: Floats) -> list[Start]:
+        """A smaller and a larger stock too, each with the q that suits it."""
+        size, q = in_blocks(parameters, "K"), in_blocks(parameters, "q")
+        factors = (1.0, *_OTHER_SIZES) if size.any() else (1.0,)
+        return [Start(given * factor ** (1.0 * size - q), 0.0) for factor in factors]
+
+    def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
+        return super().cautions(inputs, evaluation, values) + _spreads_near_zero(inputs, values, ["process_sd"])
+
+    def integrated_positions(self, parameters: Parameters) -> np.ndarray:
+        return np.zeros(0, int)
+
+    def integrated_logs(self, comparison: Any) -> tuple[Any, Any]:
+        return Traits.integrated_logs(self, comparison)
+
+    def with_shifted_logs(self, comparison: Any, shift: Any) -> Any:
+        return comparison
+
+    def for_sampling(self) -> AssessmentModel:
+        return self.model
+
+    def ridges(self, parameters: Parameters) -> list[Ridge]:
+        """K follows r, and each q follows both."""
+        size, rate, q = (in_blocks(parameters, block) for block in ("K", "r", "q"))
+        return [Ridge(size, rate, np.zeros_like(size)), Ridge(q, size | rate, np.zeros_like(size))]
+
+    def scale_positions(self, parameters: Parameters) -> np.ndarray:
+        return np.zeros(0, int)
