@@ -1,5 +1,7 @@
 """Build a model from checked inputs."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -17,6 +19,7 @@ from hakejax.models.age.schedules import with_fixed_growth
 from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Indices
+from hakejax.models.likelihoods.own_terms import own_terms
 from hakejax.models.production import ProductionModel
 from hakejax.models.state_space.age_model import build_age_model
 from hakejax.models.state_space.production import build_production_model
@@ -40,6 +43,8 @@ def build_model(inputs: ModelInputs, like: AssessmentModel | None = None) -> Ass
         )
     else:
         model = _age_model(inputs, indices, last, like)
+    if inputs.spec.likelihoods:
+        model = replace(model, terms=own_terms(inputs, model))  # type: ignore[call-arg]
     return jax.device_put(model)
 
 

@@ -1,7 +1,6 @@
 """Finished chunks on disk, under a fingerprint of everything that they depend on."""
 
 import contextlib
-import functools
 import hashlib
 import io
 import re

@@ -48,7 +48,9 @@ def test_a_second_process_with_other_data_traces_and_compiles_nothing(entries):
     assert again["nll"] == first["nll"] != edited["nll"]
 
 
-@pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: b[:-9] + bytes([b[-9] ^ 1]) + b[-8:], lambda b: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[: len(b) // 2], lambda b: b[:-9] + bytes([b[-9] ^ 1]) + b[-8:], lambda b: b""]
+)
 def test_a_damaged_entry_is_replaced(entries, damage):
     assert anew(logistic, 3.0, 3.0, 1.0) == (0.5, True)
     for path in entries.iterdir():
