@@ -71,8 +71,9 @@ def test_asap_model(tmp_path):
     stock, indices = project.model["stock"], project.model["indices"]
     assert (stock["h"], stock["weight"], stock["spawning_weight"]) == (0.8, [0.4, 0.9, 1.8], [0.5, 1, 2])
     assert stock["sigma_r"] == approx(math.sqrt(math.log(1.25)), abs=1e-6)
-    assert project.model["selectivity"]["block_1"]["values"] == [{"upper": 1}, 1, 0.8]
-    assert project.model["selectivity"]["block_2"] == {"form": "logistic", "midpoint": "estimate", "width": 0.5}
+    assert project.model["selectivity"]["block_1"]["values"] == [{"upper": 1, "prior": "uniform"}, 1, 0.8]
+    midpoint = {"lower": 0, "upper": 3, "prior": "uniform"}
+    assert project.model["selectivity"]["block_2"] == {"form": "logistic", "midpoint": midpoint, "width": 0.5}
     assert project.model["fleets"]["trawl"]["selectivity"][1] == {"curve": "block_2", "from": 2003}
     assert (indices["spring_survey"]["timing"], indices["spring_survey"]["units"]) == (0.25, "biomass")
     assert (indices["catch_rate"]["fleet"], indices["catch_rate"]["weight"]) == ("trawl", 0.5)

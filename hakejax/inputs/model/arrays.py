@@ -33,6 +33,7 @@ class Biology(NamedTuple):
     length_edges: Values  # between the length bins
     length_midpoints: Values
     length_timings: Values  # the times of year at which lengths are needed
+    deviation_sd: Values = None  # year, stock: what stands for sigma_R in the fit, or else 0; None if nothing does
 
 
 class Curves(NamedTuple):

@@ -12,6 +12,7 @@ from hakejax.inputs.model.frame import Frame, stack_by_year
 from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, OwnForm, Setting, Stock, fixed
 from hakejax.inputs.model.numbers import count_default, declare_initial_numbers, usual_numbers
 from hakejax.inputs.model.own_parameters import declare_function
+from hakejax.inputs.model.yearly import positive_by_year
 from hakejax.inputs.tables.records import Floats
 
 # Weight by year, stock, sex and age, as a table and a share of the growth curve; and the time of year.
@@ -234,6 +235,19 @@ def _deviates(frame: Frame, stock: Stock) -> np.ndarray:
     return frame.within(stock.deviations) & (frame.years <= frame.until - unseen)
 
 
+def _deviation_sd(frame: Frame, name: str, stock: Stock) -> Floats:
+    if stock.deviation_sd is None:
+        return np.zeros(len(frame.years))
+    key = f"{frame.stock_key(name)}.deviation_sd"
+    if (
+        not (stock.deviations and stock.sigma_r and stock.sigma_r.value)
+        or stock.rho.value != 0
+        or stock.bias_correction
+    ):
+        raise frame.refusal(key, "it needs `deviations`, a fixed `sigma_r`, no `rho`, and `bias_correction = false`.")
+    return positive_by_year(frame, stock.deviation_sd, name, _deviates(frame, stock), key)
+
+
 def _shift(frame: Frame, name: str, stock: Stock) -> Floats:
     if stock.K_shift is None:
         return np.zeros(len(frame.years))
@@ -250,6 +264,7 @@ def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -
     for name, spawns in zip(stocks, (fecundity.table + fecundity.curve_share).any(axis=(1, 3, 4)).T, strict=True):
         if not spawns.all():
             raise frame.refusal(frame.stock_key(name), "in some year no mature fish has any weight. Check the weights.")
+    own_sd = np.stack([_deviation_sd(frame, name, stock) for name, stock in stocks.items()], axis=1)
     return Biology(
         ages=frame.ages.astype(float),
         mortality=mortality,
@@ -266,4 +281,5 @@ def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -
         length_edges=bins[1:],
         length_midpoints=bins + (frame.spec.lengths.step / 2 if frame.spec.lengths else 0.0),
         length_timings=np.array(length_timings, float),
+        deviation_sd=own_sd if own_sd.any() else None,
     )

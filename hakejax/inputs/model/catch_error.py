@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from hakejax.errors import InputError
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import CatchErrors
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import CatchError, Fleet, Setting
-from hakejax.inputs.tables.by_year import read_by_year
+from hakejax.inputs.model.yearly import positive_by_year
 from hakejax.inputs.tables.records import Floats
 
 _BUSIEST_START = 0.3  # the F at which the year of the largest catch starts
@@ -16,16 +15,10 @@ _LARGEST = {"baranov": 5.0, "pope": 0.95}
 
 def _log_sd(frame: Frame, name: str, error: CatchError, caught: np.ndarray) -> Floats:
     """By year. Only the years with a catch need one."""
-    given = error.sd or error.cv or 1.0
-    values = np.full(len(frame.years), np.nan if isinstance(given, str) else given)
-    if isinstance(given, str):
-        years, column = frame.project._table(read_by_year, given, name)
-        values[np.isin(frame.years, years)] = column[np.isin(years, frame.years)]
-        for year in frame.years[caught & ~(values > 0)]:
-            raise InputError(f"{given}: '{name}' has a catch in {year}, but no error above 0. Give it one.")
-    if error.cv is not None and (values[caught] > 5).any():
-        frame.warn(f"fleets.{name}.catch_error.cv", "a CV is above 5. If it is a per cent, write it as a fraction.")
-    values = np.where(caught, values, 1.0)
+    key = f"fleets.{name}.catch_error"
+    values = positive_by_year(frame, error.sd or error.cv or 1.0, name, caught, key)
+    if error.cv is not None and (values > 5).any():
+        frame.warn(f"{key}.cv", "a CV is above 5. If it is a per cent, write it as a fraction.")
     return values if error.cv is None else np.sqrt(np.log1p(values**2))
 
 

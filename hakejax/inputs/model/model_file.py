@@ -193,6 +193,7 @@ class Stock(Biology):
     gamma: Setting | None = None
     deviations: Span | None = None
     deviation_phase: Phase = 1
+    deviation_sd: ByYear | None = None
     sigma_r: Setting | None = None
     rho: Setting = fixed(0.0)
     bias_correction: bool = True

@@ -1,11 +1,13 @@
 """Parameters that count fish: unfished recruitment in place of K, and the first year's numbers at age."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import ESTIMATE, Setting, Stock
-from hakejax.inputs.model.parameters import Default
+from hakejax.inputs.model.parameters import Default, prior
 from hakejax.inputs.tables.records import Floats
 
 _USUAL_Z = 0.4
@@ -36,4 +38,5 @@ def declare_initial_numbers(frame: Frame, name: str, stock: Stock, usual: Floats
         raise frame.refusal(key, f"{cause} The first age is the year's recruits.")
     for age, setting, typical, spot in zip(older, settings, usual[1:], spots[1:], strict=True):
         parameter = f"{frame.stock_prefix(name)}initial_numbers.{age}"
-        frame.declared.add(parameter, setting, spot, count_default(setting, typical, 1e6), f"{key}, age {age}")
+        default = replace(count_default(setting, typical, 1e6), prior=prior("log_uniform"))
+        frame.declared.add(parameter, setting, spot, default, f"{key}, age {age}")

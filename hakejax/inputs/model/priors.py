@@ -52,6 +52,10 @@ class Prior(Section):
             raise ValueError("`parameters` has no meaning in a prior. Give its `mean` and `sd`, or the like.")
         return given
 
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return {"distribution": given} if isinstance(given, str) else given
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         needs = _KEYS[self.distribution]

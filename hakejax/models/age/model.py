@@ -154,7 +154,10 @@ class AgeModel(AssessmentModel):
         deviates, sigma, rho = self.biology.deviates, jnp.where(self.normalised, values["sigma_r"], 1.0), values["rho"]
         count = deviates.sum(axis=0)
         scale = count * jnp.log(sigma) + jnp.maximum(count - 1, 0) * jnp.log(1 - rho**2) / 2
-        squares = deviation_nll(values["deviations"], deviates, values["sigma_r"], rho)
+        deviations, own_sd = values["deviations"], self.biology.deviation_sd
+        if own_sd is not None:
+            deviations = deviations * jnp.where(own_sd > 0, values["sigma_r"][None] / (own_sd + (own_sd == 0)), 1.0)
+        squares = deviation_nll(deviations, deviates, values["sigma_r"], rho)
         penalties = {
             "collapse": collapse_penalty(history.harvest.excess),
             "recruitment": (squares + jnp.where(self.normalised, scale, 0.0)).sum(),
