@@ -58,7 +58,7 @@ def with_standard_errors(optimum: Optimum) -> Fit:
     values = {name: value for name, (value, _) in estimates.items()}
     for name, cv in traits.closed_form_cvs(inputs, evaluation.comparison).items():
         estimates[name] = values[name], float(np.hypot(estimates[name][1], cv * values[name]))
-    at_limit = traits.at_limit(inputs, values)
+    at_limit = traits.at_limit(inputs, values) | traits.unsolved(inputs, evaluation)
     for name in (*at_limit, *(optimum.free[number].name for number in np.flatnonzero(curvature.on_bound))):
         estimates[name] = values[name], np.nan
     return Fit(

@@ -138,6 +138,10 @@ class Traits(abc.ABC):
         """The named quantities that lie at the end of their range, and so have no CV; each with its caution."""
         return {}
 
+    def unsolved(self, inputs: ModelInputs, evaluation: Any) -> dict[str, str]:
+        """Likewise, the named quantities whose defining equation has no solution."""
+        return {}
+
     def is_minor(self, inputs: ModelInputs, name: str) -> bool:
         """Whether nobody asked for this quantity, so that its being at a limit earns only a note."""
         return False

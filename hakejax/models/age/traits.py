@@ -11,7 +11,14 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.dynamics import total
 from hakejax.kernels.history import run_history
-from hakejax.models.age.cautions import f_msy_at_limit_in_draws, fishing_at_limit, is_unasked
+from hakejax.models.age.cautions import (
+    doubtful_reference_points,
+    f_msy_at_limit_in_draws,
+    fishing_at_limit,
+    impossible_start,
+    is_unasked,
+    without_replacement_yield,
+)
 from hakejax.models.age.datasets import age_dataset, composition_datasets
 from hakejax.models.age.model import AgeModel
 from hakejax.models.known_catch.traits import KnownCatchTraits
@@ -30,6 +37,15 @@ class AgeTraits(KnownCatchTraits):
 
     def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
         return fishing_at_limit(inputs, values)
+
+    def unsolved(self, inputs: ModelInputs, evaluation: Any) -> dict[str, str]:
+        return without_replacement_yield(inputs, evaluation.derived)
+
+    def problems(self, inputs: ModelInputs, evaluation: Any) -> list[str]:
+        return impossible_start(inputs, evaluation.derived) or super().problems(inputs, evaluation)
+
+    def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
+        return [*super().cautions(inputs, evaluation, values), *doubtful_reference_points(inputs, evaluation.derived)]
 
     def is_minor(self, inputs: ModelInputs, name: str) -> bool:
         return is_unasked(inputs, name)
