@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
-from hakejax.reports.canvas import house_style
 from hakejax.reports.parts import Layout, Maker, Part
 from hakejax.reports.source import against_source
 from hakejax.results.result import Result
@@ -71,7 +71,7 @@ def _settings(result: Result) -> dict[str, str]:
 
 def render(result: Result) -> str:
     layout = _layout(result.kind)
-    with house_style():
+    with np.errstate(all="ignore"):
         opening = _made((against_source, *layout.opening), result)
         sections = {title: parts for title, makers in layout.sections.items() if (parts := _made(makers, result))}
     environment = jinja2.Environment(

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from hakejax.reports.axes import Axes
 from hakejax.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["plain", "good", "doubtful", "bad"]
 
@@ -37,11 +41,21 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
+    """A grid of panels. Each is an SVG image of its own, so that a narrow screen can show fewer in a line."""
+
     title: str
     caption: str
-    svg: bytes
+    images: Sequence[bytes]
     wide: bool
-    legend: Sequence[Key] = ()
+    legend: Sequence[Key]
+    panels: Sequence[Axes]
+    columns: int
+    panel_size: tuple[int, int]
+
+    def figure(self) -> "Figure":
+        from hakejax.reports.figure import as_figure  # a report itself has no need of Matplotlib
+
+        return as_figure(self)
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,16 @@ class Table:
     folded: bool = False
 
 
-Part = Verdict | Plot | Table
+@dataclass(frozen=True)
+class Fold:
+    """Parts that open on a click. Paper has no clicks, so there they are shown or left out."""
+
+    title: str
+    parts: Sequence["Part"]
+    printed: bool = False
+
+
+Part = Verdict | Plot | Table | Fold
 # Yields nothing where the result has nothing of its kind to show.
 Maker = Callable[[Result], Iterable[Part]]
 

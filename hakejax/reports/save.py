@@ -35,7 +35,7 @@ def _left_over(folder: Path, kind: str, new: Collection[str]) -> set[str]:
 
 def _report(result: Result) -> str:
     try:
-        from hakejax.reports.page import render  # here, so that even a broken Matplotlib loses no result
+        from hakejax.reports.page import render  # here, so that even a broken library loses no result
 
         return render(result)
     except Exception as error:

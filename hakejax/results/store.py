@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from hakejax.errors import InputError
+from hakejax.results.netcdf import netcdf_bytes
 from hakejax.results.result import Result, to_json
 
 FORMAT = 1
@@ -43,7 +44,7 @@ def as_netcdf(result: Result) -> bytes:
     }
     groups = {"/": xr.Dataset(attrs=header), "inputs": xr.Dataset(files), **result.data}
     groups |= {f"tables/{name}": _table_as_dataset(table) for name, table in result.tables.items()}
-    return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))  # type: ignore[call-overload, arg-type]
+    return netcdf_bytes(groups)
 
 
 def as_csv(table: pd.DataFrame) -> bytes:

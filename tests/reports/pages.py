@@ -39,9 +39,12 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
+        if tag == "figure":
+            self._is_first_panel = True
         if tag == "img":
             plot = ElementTree.fromstring(base64.b64decode(dict(attributes)["src"].partition("base64,")[2]))
-            self.plots.append(dict(attributes)["alt"])
+            self.plots += [dict(attributes)["alt"]] * self._is_first_panel
+            self._is_first_panel = False
             self.labels += [text.text for text in plot.findall(".//{*}text")]
             self.tags |= {"script"} if plot.findall(".//{*}script") else set()
 

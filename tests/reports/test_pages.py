@@ -3,7 +3,6 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import matplotlib as mpl
 import numpy as np
 import pytest
 from reports.pages import FORMATS, KINDS, PROCEDURE, SERIES, TITLE, Page, drawn, saved
@@ -101,22 +100,16 @@ def test_a_production_model_has_no_ages_to_draw():
     assert "Biomass (kt)" in page.labels and "pawning" not in page.text
 
 
-def test_drawing_neither_reads_nor_changes_the_users_style():
-    expected = drawn("advise")
-    with mpl.rc_context({"text.usetex": True, "font.size": 30}):
-        assert render(saved("advise")) == expected and mpl.rcParams["font.size"] == 30
-
-
-def test_a_report_needs_neither_jax_nor_pyplot(tmp_path):
+def test_a_report_needs_neither_jax_nor_matplotlib(tmp_path):
     script = (
         "import sys, hakejax; hakejax.save(hakejax.load(sys.argv[1]), sys.argv[2]); "
         "import hakejax.reports.diagnostics.layout, hakejax.reports.fit.layout; "
-        "print(*({'jax', 'matplotlib', 'matplotlib.pyplot'} & set(sys.modules)))"
+        "print(*({'jax', 'jinja2', 'matplotlib'} & set(sys.modules)))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script, FORMATS / "advise.nc", tmp_path], capture_output=True, text=True
     )
-    assert run.stdout.split() == ["matplotlib"], run.stderr
+    assert run.stdout.split() == ["jinja2"], run.stderr
 
 
 def test_rounding_hides_nothing():

@@ -1,10 +1,12 @@
 import csv
 import errno
+import io
 import os
 import tomllib
 from dataclasses import replace
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -13,6 +15,7 @@ from reports.pages import FORMATS, SERIES, Page, saved
 import hakejax
 from hakejax.reports import page
 from hakejax.reports.mse import advice
+from hakejax.results.netcdf import netcdf_bytes
 from hakejax.results.store import as_netcdf
 
 
@@ -124,3 +127,20 @@ def test_what_is_not_a_result_is_refused(tmp_path):
         hakejax.load(path)
     with pytest.raises(hakejax.InputError, match="Name the result's own file"):
         hakejax.load(FORMATS)
+
+
+def test_every_kind_of_array_comes_back_as_xarray_itself_would_store_it():
+    plain = xr.Dataset(
+        {"flag": ("a", [True, False]), "text": ("a", ["é", ""]), "one": 1.5, "square": (("a", "b"), [[1, 2], [3, 4]])},
+        {"a": ["x", "y"]},
+        {"count": 3, "span": [1, 2], "name": "é"},
+    ).assign(single=("b", np.array([np.nan, 1], np.float32)))
+    unusual = xr.Dataset({"none": ("c", np.zeros(0))}, {"sex": ("a", ["f", "m"]), "a": [1, 1]})
+    groups = {"/": xr.Dataset(attrs={"kind": "fit"}), "unusual": unusual, "inner/plain": plain}
+    found, expected = (
+        xr.load_datatree(io.BytesIO(content), engine="h5netcdf")
+        for content in (netcdf_bytes(groups), xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+    )
+    xr.testing.assert_identical(found, expected)
+    for name, values in expected["inner/plain"].variables.items():
+        assert found["inner/plain"][name].dtype == values.dtype

@@ -37,7 +37,7 @@ def _profile(result: Result, group: xr.Dataset, shown: list[str]) -> Plot:
         axes.plot(values, line - line.min(), color=key.colour, linewidth=1.3)
     legend = [Key("Total", INK), *lines]
     axes.plot(values, total - total.min(), "o-", color=INK, linewidth=2.4, markersize=3)
-    axes.plot(values[~sound], 0 * values[~sound], "o", color=RED, clip_on=False)
+    axes.plot(values[~sound], 0 * values[~sound], "o", color=RED)
     axes.axvline(group.attrs["centre"], color=GREY, linewidth=1)
     level(axes, _INTERVAL_95)
     axes.set_ylim(0, min(axes.get_ylim()[1], _MOST_CHANGE))

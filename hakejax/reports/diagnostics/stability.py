@@ -43,7 +43,8 @@ def retrospective(result: Result) -> Iterator[Plot]:
             full, low, high = lognormal_interval(*(fit[key].to_numpy()[:, number] for key in (name, f"{name}_sd")))
             band(axes, years, low, high, INK, 0.1)
             for values, end, shade in zip(peels[name].to_numpy()[:, :, number], ends, colours, strict=True):
-                axes.plot(years, values, "o-", color=shade, markevery=[int(end - years[0])])
+                axes.plot(years, values, color=shade)
+                axes.plot(end, values[int(end - years[0])], "o", color=shade)
             axes.plot(years, full, color=INK)
         yield panels.from_zero().plot(f"Retrospective: {label[0].lower()}{label[1:]}", caption, legend)
 

@@ -63,7 +63,7 @@ def ranks(result: Result) -> Iterator[Plot]:
         places = np.searchsorted(np.sort(values, axis=None), values) / values.size * 100
         for chain, key in zip(places, legend, strict=False):
             shares = 100 * np.histogram(chain, edges)[0] / len(chain)
-            axes.plot(edges, np.append(shares, shares[-1]), color=key.colour, linewidth=1.1, drawstyle="steps-post")
+            axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(shares, 2), color=key.colour, linewidth=1.1)
         level(axes, 100 / _RANK_BINS)
     yield panels.alike().from_zero().plot("Ranks", "Chains that agree each lie flat along the dashes.", legend)
 
@@ -88,7 +88,7 @@ def _check(series: Mapping[str, tuple[np.ndarray, ...]], label: str, title: str)
         inside += list(within := (low <= observed) & (observed <= high))
         band(axes, years, low, high)
         axes.plot(years, median, color=BLUE)
-        axes.scatter(years, observed, s=12, c=np.where(within, INK, RED), linewidths=0, zorder=3)
+        axes.scatter(years, observed, s=12, c=np.where(within, INK, RED))
         note(axes, f"{within.sum()} of {len(within)} inside")
     caption = (
         f"New data drawn from the posterior. {per_cent(np.mean(inside))} of the {len(inside)} observations lie inside "

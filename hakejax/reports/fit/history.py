@@ -52,7 +52,7 @@ def catch(result: Result) -> Iterator[Plot]:
     for number, (stock, axes) in enumerate(zip(stocks, panels, strict=True)):
         stacked = np.nan_to_num(fit["catch"].to_numpy()[:, :, number]).cumsum(axis=1)
         for fleet in reversed(range(len(fleets))):
-            axes.stairs(stacked[:, fleet], edges, fill=True, color=colour(fleet))
+            axes.stairs(stacked[:, fleet], edges, color=colour(fleet))
         if "fitted_catch" in fit:
             axes.plot(years, fit["fitted_catch"].to_numpy()[:, :, number].sum(axis=1), color=INK)
         level(axes, _reference(result, stock, "msy"), INK)

@@ -12,7 +12,6 @@ from hakejax.reports.wording import has_ages, stock_names
 from hakejax.results.result import Result
 
 _MOST_CURVES = 5
-_MOST_SHAPES = 1000  # beyond this, bubbles are drawn as pixels to keep the file small
 
 
 def indices(result: Result) -> Iterator[Plot]:
@@ -48,9 +47,7 @@ def _mean_proportions(sources: list[xr.Dataset], by: str, label: str) -> Plot:
     panels = Panels([source.attrs["name"] for source in sources], label, "Proportion")
     for axes, source in zip(panels, sources, strict=True):
         bins, observed = source["bin"].to_numpy(), source["observed"].to_numpy().mean(axis=0)
-        half = 0.42 * np.diff(bins).min()
-        edges = np.stack([bins - half, bins + half], axis=1).ravel()
-        axes.stairs(np.stack([observed, 0 * observed], axis=1).ravel()[:-1], edges, fill=True, color=PALE)
+        axes.bar(bins, observed, 0.84 * np.diff(bins).min(), color=PALE)
         axes.plot(bins, source["expected"].to_numpy().mean(axis=0), "o-", color=BLUE, markersize=3)
     return panels.from_zero().plot(
         f"Proportions at {by}",
@@ -72,11 +69,9 @@ def _bubbles(sources: list[xr.Dataset], by: str) -> Plot:
             s=min(45, 9000 / cells) * np.abs(values),
             c=np.where(values > 0, BLUE, ORANGE),
             alpha=0.7,
-            linewidths=0,
-            rasterized=len(values) > _MOST_SHAPES,
         )
         axes.margins(0.08)
-        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.y.whole = True
     largest = max(float(np.nan_to_num(np.abs(source["residual"])).max()) for source in sources)
     return panels.plot(
         f"Residuals at {by}",
@@ -101,16 +96,16 @@ def fleet_selectivity(result: Result) -> Iterator[Plot]:
     fished, stocks, ages = fit["catch"].to_numpy() > 0, stock_names(fit["stock"]), fit["age"].to_numpy()
     pairs = np.argwhere(fished.any(axis=0))
     titles = [", ".join(filter(None, (str(fit["fleet"].to_numpy()[fleet]), stocks[stock]))) for fleet, stock in pairs]
-    panels = Panels(titles, "Age", "Selectivity")
+    panels, all_years = Panels(titles, "Age", "Selectivity"), fit["year"].to_numpy()
     for axes, (fleet, stock) in zip(panels, pairs, strict=True):
         curves = fit["selectivity"].to_numpy()[:, fleet, stock]
         years = _distinct_years(curves.reshape(len(curves), -1), fished[:, fleet, stock])
         for year, shade in zip(years, shades(len(years)), strict=True):
-            axes.plot(ages, curves[year, 0], color=shade, label=str(int(fit["year"][year])))
+            axes.plot(ages, curves[year, 0], color=shade)
             if curves.shape[1] > 1:
                 axes.plot(ages, curves[year, 1], "--", color=shade)
-        if len(years) > 1:
-            axes.legend(loc="lower right", fontsize=8, handlelength=1, labelspacing=0.2, edgecolor="none")
+        axes.key = [(str(all_years[year]), shade) for year, shade in zip(years, shades(len(years)), strict=True)]
+        axes.key *= len(years) > 1
     caption = "How readily each age is caught, relative to the most. Where it changed, a few years are shown."
     yield panels.from_zero().plot("Selectivity of the fleets", caption, _sexes(fit))
 

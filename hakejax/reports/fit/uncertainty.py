@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hakejax.reports.canvas import BLUE, ORANGE, Panels
+from hakejax.reports.canvas import BLUE, ORANGE, Panels, intervals
 from hakejax.reports.fit.estimates import draws_interval, draws_name, hessian_interval
 from hakejax.reports.parts import Key, Plot, Verdict
 from hakejax.reports.wording import counted, with_unit
@@ -39,9 +39,9 @@ def distributions(result: Result) -> Iterator[Plot]:
         values = result.data["draws"]["estimate"].sel(quantity=name).to_numpy()
         low, high = np.quantile(values, [0.002, 0.998], method="nearest")
         counts, edges = np.histogram(values, min(30, 5 + len(values) // 10), (low, max(high, low + 1e-9 * abs(low))))
-        axes.stairs(shares := counts / len(values), edges, fill=True, color=ORANGE, alpha=0.35)
+        axes.stairs(shares := counts / len(values), edges, color=ORANGE, alpha=0.35)
         for interval, height, colour in ((draws_interval, 1.1, ORANGE), (hessian_interval, 1.22, BLUE)):
-            axes.plot(interval(result, name), [height * shares.max()] * 3, "o-", color=colour, markevery=[0])
+            intervals(axes, height * shares.max(), *interval(result, name), colour)
     yield panels.from_zero().plot(
         "Two measures of uncertainty",
         "Where the bars differ, the Hessian's normal approximation is poor, or the priors or bounds matter. "

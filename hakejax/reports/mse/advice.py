@@ -111,9 +111,9 @@ def through_the_limits(result: Result) -> Iterator[Plot]:
     rows = ["Last TAC", "The rule", *(f"After {name}" for name in limits)]
     panels = Panels([""], with_unit(result, "Catch"), "", rows=rows, height=2.3)
     colours = [PALE, BLUE, *(ORANGE if name in result.summary["bound_by"] else BLUE for name in limits)]
-    panels[0].bar_label(
-        panels[0].barh(range(len(rows)), values, 0.6, color=colours), [number(value, 4) for value in values], padding=3
-    )
+    panels[0].barh(range(len(rows)), values, 0.6, color=colours)
+    for row, value in enumerate(values):
+        panels[0].text(value, row, f"\N{NO-BREAK SPACE}{number(value, 4)}")
     panels[0].margins(x=0.15)
     legend = [Key("A limit that changed the TAC", ORANGE, "dot")] * bool(result.summary["bound_by"])
     yield panels.plot("Through each limit in turn", "Each step starts from the one above. The last is the TAC.", legend)
@@ -140,8 +140,9 @@ def exceptional_circumstances(result: Result) -> Iterator[Plot]:
     panels = Panels(list(series), "Year", "Index, in its own units")
     for axes, rows in zip(panels, series.values(), strict=True):
         axes.vlines(rows["year"], rows["low"], rows["high"], color=PALE, linewidth=9)
-        axes.scatter(rows["year"], rows["observed"], c=np.where(rows["outside"], RED, GREEN), zorder=3)
-        axes.set(xlim=(rows["year"].min() - 1, rows["year"].max() + 1), ylim=(0, None))
+        axes.scatter(rows["year"], rows["observed"], c=np.where(rows["outside"], RED, GREEN))
+        axes.set_xlim(rows["year"].min() - 1, rows["year"].max() + 1)
+        axes.set_ylim(bottom=0)
         note(axes, f"{rows['outside'].sum()} of {len(rows)} outside")
     yield panels.plot(
         "New observations against the procedure's tests",

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from hakejax.reports.canvas import BLUE, GREEN, INK, ORANGE, RED, Panels, band, level
+from hakejax.reports.canvas import BLUE, GREEN, INK, ORANGE, RED, Axes, Panels, band, level
 from hakejax.reports.mse.scores import POOL, Scores
 from hakejax.reports.parts import Key, Plot
 from hakejax.reports.wording import with_unit
@@ -19,7 +18,7 @@ _LEGEND = [Key("Median", BLUE), Key("50% and 90% of futures", BLUE, "band"), Key
 def _envelope(axes: Axes, years: np.ndarray, bands: np.ndarray) -> None:
     band(axes, years, bands[0], bands[4], alpha=0.16)
     band(axes, years, bands[1], bands[3], alpha=0.22)
-    axes.plot(years, bands[2], color=BLUE, zorder=3)
+    axes.plot(years, bands[2], color=BLUE)
 
 
 def _worms(result: Result, scores: Scores, name: str, stock: dict[str, int]) -> np.ndarray:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from hakejax.reports.canvas import PALE, Panels, colour, intervals, shortened
+from hakejax.reports.canvas import PALE, Axes, Panels, colour, intervals, shortened
 from hakejax.reports.fit.estimates import Interval
 from hakejax.reports.mse.scores import Scores
 from hakejax.reports.parts import Key, Plot
@@ -70,22 +69,21 @@ def across_scenarios(result: Result) -> Iterator[Plot]:
         places = (np.arange(len(group))[:, None] + offsets[None]).ravel()
         for axes, name in zip(panels, names, strict=True):
             middle, low, high = _scaled(scores, name, scores.everywhere(name))[:, group].reshape(3, -1)
-            axes.vlines(np.arange(1, len(group)) - 0.5, 0, 1, transform=axes.get_xaxis_transform(), color=PALE, lw=1)
-            axes.vlines(places, low, high, colors=colours, linewidth=1.8, alpha=0.55)
+            axes.vlines(np.arange(1, len(group)) - 0.5, -np.inf, np.inf, color=PALE, linewidth=1)
+            axes.vlines(places, low, high, color=colours, linewidth=1.8, alpha=0.55)
             for number, shade in enumerate(colours):
                 axes.plot(places[number::count], middle[number::count], "o", color=shade)
             axes.set_xticks(range(len(group)), labels)
             axes.set_xlim(-0.5, len(group) - 0.5)
-            axes.xaxis.grid(False)
         yield panels.plot("Each statistic in every scenario", f"Procedures run in the legend's order. {_BARS}", legend)
 
 
 def numbered_dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     """A dot for each procedure, in its colour and with its number."""
     for number in np.flatnonzero(np.isfinite(x + y)).tolist():
-        axes.plot(x[number], y[number], "o", color=colour(number), markersize=14, mec="white", zorder=3 + number)
-        style = {"color": "white", "fontsize": 8, "fontweight": "bold", "zorder": 3.5 + number}
-        axes.text(x[number], y[number], str(number + 1), style, ha="center", va="center_baseline")
+        axes.plot(x[number], y[number], "o", color="white", markersize=15)
+        axes.plot(x[number], y[number], "o", color=colour(number), markersize=13.5)
+        axes.text(x[number], y[number], str(number + 1), color="white", ha="center")
     axes.margins(0.1)
 
 

@@ -132,7 +132,7 @@ def frontier(result: Result) -> Iterator[Plot]:
         x, y, met, axes = scale * line[name], aim_scale * line[aim["name"]], line["met"], panels[0]
         axes.plot(x[met], y[met], "o-", color=INK)
         axes.plot(x[~met], y[~met], "o", color=RED, fillstyle="none")
-        axes.plot(scale * tuned[name], aim_scale * tuned[aim["name"]], "o", color=INK, markersize=11, zorder=2.9)
+        axes.plot(scale * tuned[name], aim_scale * tuned[aim["name"]], "o", color=INK, markersize=11)
         numbered_dots(axes, scale * compared[name].to_numpy(), aim_scale * compared[aim["name"]].to_numpy())
         legend = [Key("Tuned", INK, "dot"), *[Key("Tuned again, with this limit moved", INK)] * (len(line) > 1)]
         legend += [Key("Could not meet its limits", RED, "ring")] * (not met.all())
