@@ -14,7 +14,24 @@ from hakejax.inputs.study.tuning import control_values
 
 @naming_the_study
 def check(project: Project | str | Path, *, study: str | Path | None = None) -> dict[str, Any]:
-    """Read the model, each variant and the study, and say what they hold. Raises InputError at the first fault."""
+    """Read the model, each variant and the study, and say what they hold. Nothing is compiled, and no code is run.
+
+    Args:
+        project: A `Project`, a folder, or the name of a bundled example.
+        study: A study file to check in place of the project's own.
+
+    Returns:
+        The model's years, fleets, indices and parameters, and the study's procedures, scenarios and `code`. Odd input
+        is under `warnings`. `notes` says how things were read, and includes the rows and columns that were `ignored`.
+
+    Raises:
+        InputError: At the first thing that is surely wrong.
+
+    Example:
+        >>> found = hakejax.check("west_coast_2002")
+        >>> found["years"], found["warnings"]
+        ([1917, 2002], [])
+    """
     project = as_project(project)
     model = read_model(project)
     frames = [model.frame, *(read_model(project, variant).frame for variant in model.spec.variants)]
@@ -29,7 +46,7 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
         "deviations": sum(parameter.role == "deviation" for parameter in model.parameters.free),
         "variants": list(model.spec.variants),
     }
-    if study is not None or project._has_study:
+    if has_study := study is not None or project._has_study:
         read = read_study(project, study)
         frames.append(read.model.frame)
         for procedure in read.procedures.values():
@@ -39,8 +56,9 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
             read_operating_variant(read, variant)
         if read.spec.tune:
             control_values(read, read.spec.tune)
-        found |= {"procedures": list(read.procedures), "scenarios": list(read.scenarios)}
+        found |= {"procedures": list(read.procedures), "scenarios": list(read.scenarios), "code": read.code}
     project._check_frames_used()
     remarks = model.frame.remarks()
+    notes = merged([*remarks.notes, *(read.model.frame.notes if has_study else ()), *remarks.ignored])
     warnings = merged([*remarks.warnings, *(text for frame in frames for text in frame.warnings)])
-    return found | {"notes": [*remarks.notes, *remarks.ignored], "ignored": remarks.ignored, "warnings": warnings}
+    return found | {"notes": notes, "ignored": remarks.ignored, "warnings": warnings}

@@ -66,3 +66,17 @@ def tables_named(value: Any) -> Iterator[str]:
             yield from tables_named(item)
     elif isinstance(value, str):
         yield value
+
+
+def catches_named(value: Any) -> Iterator[str]:
+    """Every name that a model, or one of its variants, gives to a fleet, a stock or a column of catch."""
+    if not isinstance(value, dict):
+        return
+    for key in ("fleets", "stocks"):
+        yield from value[key] if isinstance(value.get(key), dict) else ()
+    if isinstance(curves := value.get("selectivity"), dict):  # a fleet takes the curve that has its name
+        yield from (name for name, curve in curves.items() if isinstance(curve, dict))
+    for names in (value.get("fleet"), value.get("columns")):
+        yield from (name for name in (names if isinstance(names, list) else [names]) if isinstance(name, str))
+    for item in value.values():
+        yield from catches_named(item)

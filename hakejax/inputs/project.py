@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from hakejax.errors import InputError, suggest
-from hakejax.inputs.documents import as_document, as_toml, tables_named
+from hakejax.inputs.documents import as_document, as_toml, catches_named, tables_named
 from hakejax.inputs.remarks import Remarks, collecting
 from hakejax.inputs.tables.frames import as_frame, frame_as_csv
+from hakejax.inputs.tables.records import normal_name
 from hakejax.inputs.tables.table import split_sheet
 from hakejax.inputs.tables.text import read_text, read_toml
 
@@ -111,6 +112,11 @@ class Project:
         other._model = document
         return other
 
+    def _catches_named(self) -> tuple[str, ...]:
+        """By the project's own model, so that a procedure's model takes the same columns for catches."""
+        own = self._given.get(MODEL_FILE) or read_toml(self._path(MODEL_FILE))
+        return tuple(sorted({normal_name(name) for name in catches_named(own)}))
+
     def _table(self, reader: Callable[..., Table], file: str, *options: Any) -> Table:
         name = _table_name(file)
         if not (name in self._frames or self.folder or Path(file).is_absolute()):
@@ -174,7 +180,7 @@ def _find(location: str | Path, needs_model: bool) -> Path:
         return path.parent
     if (path / MODEL_FILE).is_file():
         return path
-    if isinstance(location, str) and location in examples():
+    if isinstance(location, str) and location.isidentifier() and (EXAMPLES / location / MODEL_FILE).is_file():
         return EXAMPLES / location
     if path.is_dir() and not needs_model:
         return path

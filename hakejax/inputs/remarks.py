@@ -1,7 +1,7 @@
 """What a reader has to say about input that it accepts."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)  # input that is odd enough to be a mistake
     ignored: list[str] = field(default_factory=list)  # rows and columns that were not read
     notes: list[str] = field(default_factory=list)  # how something was read
+    columns: dict[tuple[str, str], bool] = field(default_factory=dict)  # by table and column, whether it was read
 
 
 _current: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
@@ -29,6 +30,31 @@ def collecting() -> Iterator[Remarks]:
 
 def current() -> Remarks:
     return _current.get() or Remarks()
+
+
+def combined(parts: Sequence[Remarks]) -> Remarks:
+    """Each remark once. A column counts as ignored if no reading of its table took it."""
+    read = {key for part in parts for key, was_read in part.columns.items() if was_read}
+    unread: dict[str, list[str]] = {}
+    for table, column in dict.fromkeys(key for part in parts for key in part.columns if key not in read):
+        unread.setdefault(table, []).append(f"'{column}'")
+    columns = [
+        f"{table}: the column{'s' * (len(names) > 1)} {', '.join(names)} {'are' if names[1:] else 'is'} ignored."
+        for table, names in unread.items()
+    ]
+    return Remarks(
+        warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
+        ignored=list(dict.fromkeys(text for part in parts for text in part.ignored)) + columns,
+        notes=list(dict.fromkeys(text for part in parts for text in part.notes)),
+    )
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Such as "1990-1993, 1997"."""
+    present = set(map(int, numbers))
+    firsts = sorted(number for number in present if number - 1 not in present)
+    lasts = sorted(number for number in present if number + 1 not in present)
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
 _IN_VARIANT = re.compile(r"(?<=\.toml) \(variant [^)]*\)")

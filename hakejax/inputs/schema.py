@@ -12,6 +12,13 @@ FORMAT = 1
 _LARGEST = 1e30  # so that squares and ratios of settings stay finite
 
 
+def _whole_if_it_can_be(value: Any) -> Any:
+    """So that 1e4, or a year from an array of floats, serves as a whole number. Where a float is wanted, so does 1."""
+    if isinstance(value, list):
+        return [_whole_if_it_can_be(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
 class Section(BaseModel):
     """A TOML table that refuses keys it does not know."""
 
@@ -31,7 +38,7 @@ class Section(BaseModel):
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
             if isinstance(value, int | float) and _LARGEST < abs(value) < math.inf:
                 raise ValueError(f"`{key}` is too large. Keep numbers within {_LARGEST:g} of zero.")
-        return given
+        return {key: _whole_if_it_can_be(value) for key, value in given.items()}
 
     @classmethod
     def _expand(cls, given: Any) -> Any:

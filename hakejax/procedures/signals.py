@@ -32,7 +32,9 @@ class Trends(eqx.Module):
     years: int = eqx.field(static=True)
 
     def __call__(self, observations: Observations) -> Signal:
-        logs = jnp.stack([observations._recent_logs(summed(name), self.years) for name in self.series])
+        logs = jnp.stack(
+            [observations._recent_logs(summed(name, observations.series), self.years) for name in self.series]
+        )
         seen, time = ~jnp.isnan(logs), np.arange(self.years, dtype=logs.dtype)[None]
         count = seen.sum(axis=1, keepdims=True).astype(logs.dtype)
         offset = jnp.where(seen, time - (seen * time).sum(axis=1, keepdims=True) / jnp.maximum(count, 1), 0.0)
@@ -51,8 +53,10 @@ class Levels(eqx.Module):
     def __call__(self, observations: Observations) -> Signal:
         levels, shares = [], []
         for name, (years, first, last, if_missing) in zip(self.series, self.settings, strict=True):
-            recent = jnp.exp(observations._recent_logs(summed(name), years))
-            base = jnp.stack([observations.between(part, first, last) for part in summed(name)]).sum(axis=0)
+            recent = jnp.exp(observations._recent_logs(summed(name, observations.series), years))
+            base = jnp.stack(
+                [observations.between(part, first, last) for part in summed(name, observations.series)]
+            ).sum(axis=0)
             seen = (~jnp.isnan(recent)).sum()
             levels.append(_mean(recent) / _mean(base))
             shares.append({"average": seen > 0, "down_weight": seen / years, "drop": seen == years}[if_missing])

@@ -115,7 +115,7 @@ def test_other_cells_settle_the_decimal_mark(save, text, expected):
     [
         ("year;a\n1990;5\n1991;1,234\n", "row 3: 'a' is '1,234', which is ambiguous.*1,2340"),
         ("year;a\n1990;1.234\n", "row 2.*ambiguous"),
-        ('year,a\n1990,"1,234"\n', "row 2.*ambiguous"),
+        ('year,a\n1990,"1,234"\n1991,1500\n', "row 2.*ambiguous"),
         ("year\ta\n1990\t1.234\n1991\t950\n", "row 2.*ambiguous"),
         ("year;a\n1990;2,5\n1991;1.234\n", "row 3.*ambiguous"),
         ("year;a\n1990;2,5\n1991;1.25\n", "row 3.*different decimal marks"),
@@ -127,7 +127,7 @@ def test_other_cells_settle_the_decimal_mark(save, text, expected):
         ("year,a\n1990,1_000\n", "not a number"),
         ("year,a\n1990,12\u00b2\n", "not a number"),
         ("year,a\n1990,1e999\n", "not a number"),
-        ("year,a\n1990*,5 t\n1991,2\n", "row 2: 'year' is '1990\\*'"),
+        ("year,a\n199O,5 t\n1991,2\n", "row 2: 'year' is '199O'"),
         ("1990,1\nyear,a\n1991,2\n", "row 1.*above the column names"),
         ('year,a,notes\n1990,1,"x\n1991,2,\n', "row 2: a quotation mark"),
         ('year,a,notes\n1990,1,"\n1991,2,"\n', "row 2: a quotation mark"),

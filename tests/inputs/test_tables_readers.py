@@ -65,8 +65,8 @@ def test_wide_catches_by_stock(read):
 def test_indices_long_and_wide(read, rows):
     indices = read(read_indices, rows)
     assert set(indices) == {"survey", "cpue"}
-    assert_allclose(list(vars(indices["survey"]).values()), [[1990, 1992], [200, 50], [0.1, 0.2]])
-    assert_allclose(list(vars(indices["cpue"]).values()), [[1991], [2], [np.nan]])
+    assert_allclose(list(vars(indices["survey"]).values())[:3], [[1990, 1992], [200, 50], [0.1, 0.2]])
+    assert_allclose(list(vars(indices["cpue"]).values())[:3], [[1991], [2], [np.nan]])
 
 
 @pytest.mark.parametrize("ages", ["3+,1,2", "age_3,age_1,age_2", "Age 3 +,Age 1,Age 2", "a3,a1,a2", "X3.,X1,X2"])
@@ -123,7 +123,7 @@ def wide(count, prefix):
         (read_indices, "series,year,value,se,cv|a,1990,10,1,0.2", "row 2: .*implies 0.1"),
         (read_indices, "series,year,value,cv|a,1990,10,0", "row 2: 'cv' is 0"),
         (read_indices, "series,year,value,log_se|a,1990,10,0.2", "row 1: it is unclear what 'log_se' measures"),
-        (read_indices, "name,year,value|a,1990,1|b,1991,2", "row 1: there is no 'series' column"),
+        (read_indices, "kind,year,value|a,1990,1|b,1991,2", "row 1: there is no 'series' column"),
         (read_indices, "year,a,b_cv|1990,1,0.2", "row 1: 'b_cv' belongs to no series"),
         (read_indices, wide(201, "s"), "row 1: there are 201 series"),
         (read_compositions, "year,1,2|1990,1,", "row 2: '2' is missing.*write 0"),

@@ -10,7 +10,7 @@ from hakejax.inputs.model.model_file import ByAge, ModelFile
 from hakejax.inputs.model.parameters import Declarations
 from hakejax.inputs.model.source import SourceSeries, read_source_series
 from hakejax.inputs.project import Project
-from hakejax.inputs.remarks import Remarks
+from hakejax.inputs.remarks import Remarks, combined, spans
 from hakejax.inputs.schema import require_known
 from hakejax.inputs.tables.readers import read_at_age
 from hakejax.inputs.tables.records import Floats, Integers
@@ -33,6 +33,8 @@ class Frame:
     exact_catches: bool = False  # whatever the model file says, as in a procedure's own assessment
     notes: list[str] = field(default_factory=list)  # how something was read
     warnings: list[str] = field(default_factory=list)  # input that is odd enough to be a mistake
+    ignored: list[str] = field(default_factory=list)  # rows and columns that the model leaves out
+    read_by_age: dict[str, tuple[str | None, Floats]] = field(default_factory=dict)  # by key, with its table's name
 
     @property
     def cells(self) -> tuple[int, int, int]:
@@ -58,12 +60,7 @@ class Frame:
 
     def remarks(self) -> Remarks:
         """All that was remarked of the model and of the tables read so far, each thing once."""
-        parts = [*self.project._remarks.values(), Remarks(self.warnings, [], self.notes)]
-        return Remarks(
-            warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
-            ignored=list(dict.fromkeys(text for part in parts for text in part.ignored)),
-            notes=list(dict.fromkeys(text for part in parts for text in part.notes)),
-        )
+        return combined([*self.project._remarks.values(), Remarks(self.warnings, self.ignored, self.notes)])
 
     def require(self, name: str, known: Sequence[str], kind: str, key: str) -> int:
         require_known(name, list(known), kind, f"{self.file}, {key}")
@@ -96,6 +93,11 @@ class Frame:
 
     def by_age(self, given: ByAge, key: str) -> Floats:
         """Values by year and age. Years past the end of a table repeat its last row."""
+        values = self._by_age(given, key)
+        self.read_by_age[key] = given.table, values
+        return values
+
+    def _by_age(self, given: ByAge, key: str) -> Floats:
         first, last = self.ages[0], self.ages[-1]
         if given.values is not None:
             if len(given.values) != len(self.ages):
@@ -112,7 +114,9 @@ class Frame:
                 "Add the missing ages, or change `ages` in the model file."
             )
         if table.ages[-1] > last:
-            self.notes.append(f"{given.table}: age {last} serves for the plus group; older ages are not used.")
+            self.ignored.append(f"{given.table}: age {last} serves for the plus group; older ages are not used.")
+        if table.ages[0] < first:
+            self.ignored.append(f"{given.table}: the ages below {first} are not used.")
         values = np.atleast_2d(table.values)[:, np.searchsorted(table.ages, self.ages)]
         if table.years is None:
             return values
@@ -121,6 +125,8 @@ class Frame:
                 f"{given.table}: it covers {table.years[0]}-{table.years[-1]}, but the catches cover "
                 f"{self.years[0]}-{self.last_catch_year}. Add a row for each missing year."
             )
+        if len(early := table.years[table.years < self.years[0]]):
+            self.ignored.append(f"{given.table}: the years before the first catch, {spans(early)}, are not used.")
         return values[np.minimum(self.scheduled_years, table.years[-1]) - table.years[0]]
 
 

@@ -10,6 +10,7 @@ from hakejax.inputs.model.fleets import catch_weight
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import Fleet, Index, Setting, fixed
 from hakejax.inputs.model.parameters import prior
+from hakejax.inputs.model.sense_of_data import check_index, check_unused_series
 from hakejax.inputs.model.views import rows_in_use, timing_of
 from hakejax.inputs.tables.readers import read_indices
 from hakejax.inputs.tables.records import Floats, normal_name
@@ -27,7 +28,8 @@ def indices_in_use(frame: Frame) -> dict[str, Index]:
 def read_index_data(frame: Frame) -> tuple[IndexData, Floats]:
     """The indices, and their CVs as given."""
     indices, file = indices_in_use(frame), frame.spec.tables.indices
-    table = frame.project._table(read_indices, file)
+    named = tuple(normal_name(index.series or name) for name, index in frame.spec.indices.items())
+    table = frame.project._table(read_indices, file, named)
     value, cv = np.full((2, len(indices), len(frame.years)), np.nan)
     variance, precision, calibrated = np.zeros((3, *value.shape))
     spots = {name: frame.declared.block(name, (len(indices),), fill) for name, fill in _IDLE.items()}
@@ -48,14 +50,15 @@ def read_index_data(frame: Frame) -> tuple[IndexData, Floats]:
                 )
             cv[number, columns] = given = series.cv[rows]
             variance[number, columns] = np.log1p(given**2) if index.cv == "lognormal" else given**2
+        check_index(frame, column, series, rows, has_cvs)
         _check_variance(frame, index, key, variance[number, columns] if has_cvs else None, int(rows.sum()))
         precision[number] = np.exp(index.recency * np.minimum(frame.years - frame.until, 0))
         if index.calibration:
             calibrated[number] = frame.years >= index.calibration.first
         _declare(frame, name, index, has_cvs, {parameter: where[number] for parameter, where in spots.items()})
-    named = {normal_name(index.series or name) for name, index in frame.spec.indices.items()}
+    check_unused_series(frame, table, named)
     if unused := [column for column in table if column not in named]:
-        frame.notes.append(f"{file}: the model does not use {', '.join(unused)}.")
+        frame.ignored.append(f"{file}: the model does not use {', '.join(unused)}.")
     observed = ~np.isnan(value)
     data = IndexData(
         log_value=np.log(np.where(observed, value, 1.0)),

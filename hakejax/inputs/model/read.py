@@ -18,6 +18,8 @@ from hakejax.inputs.model.indices import index_weights, indices_in_use, read_ind
 from hakejax.inputs.model.model_file import ESTIMATE, Fleet, ModelFile, Production, fixed, with_changes
 from hakejax.inputs.model.parameters import Declarations, Parameters
 from hakejax.inputs.model.selectivity import FLAT, Selectivities
+from hakejax.inputs.model.sense_of_data import check_catches
+from hakejax.inputs.model.sense_of_settings import check_settings
 from hakejax.inputs.model.views import as_views, sample_view, source_view, timing_of
 from hakejax.inputs.project import MODEL_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
@@ -125,7 +127,7 @@ def read_model(
         if factor != spec.compositions[name].size_factor:
             resized = spec.compositions[name].model_copy(update={"size_factor": factor})
             spec = spec.model_copy(update={"compositions": spec.compositions | {name: resized}})
-    catches = project._table(read_catches, spec.tables.catch)
+    catches = project._table(read_catches, spec.tables.catch, project._catches_named())
     first, last = int(catches.years[0]), int(catches.years[-1])
     if last - first < 2:
         raise InputError(f"{spec.tables.catch}: a model needs at least three years of catch. Add the earlier years.")
@@ -158,6 +160,8 @@ def read_model(
     series = indices_in_use(frame)
     timing = np.array([timing_of(frame, index, f"indices.{name}") for name, index in series.items()])
     parameters = frame.declared.finish()
+    check_catches(frame, catches)
+    check_settings(frame, parameters)
     return ModelInputs(frame, variant, parameters, list(fleets), catch, list(series), indices, cv, timing, structure)
 
 

@@ -11,6 +11,7 @@ from hakejax.inputs.model.fleets import fleet_selectivities
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import Composition, Fleet, Index, View
 from hakejax.inputs.model.selectivity import FLAT, Selectivities, SourceSelectivity, only
+from hakejax.inputs.remarks import spans
 from hakejax.inputs.tables.records import Floats, Integers
 
 
@@ -86,6 +87,8 @@ def rows_in_use(frame: Frame, view: View, years: Integers, needs_catch: bool, fi
             f"{file}: '{name}' has data for {year}, but the catches cover {frame.years[0]}-{frame.last_catch_year}. "
             "Add the catches, or leave the year out with `years = [first, last]` in the model file."
         )
+    if not wanted.all():
+        frame.ignored.append(f"{file}: `years` leaves out the data of '{name}' for {spans(years[~wanted])}.")
     if not wanted.any():
         raise InputError(f"{file}: '{name}' has no data in its years. Widen `years`, or set `use = false`.")
     is_ahead = (years[wanted] > frame.last_catch_year).any()  # then it is a year ahead of the catch in each peel too

@@ -1,5 +1,6 @@
 """Read a procedure's table: its rule, the limits around it, and the model that a rule refits."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,8 +29,15 @@ class ProcedureInputs:
         return f"{STUDY_FILE}, procedures.{self.name}"
 
 
-def summed(series: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in series.split("+"))
+def summed(series: str, known: Collection[str]) -> tuple[str, ...]:
+    """The indices that `series` joins with "+". A known name, such as biomass_2+, may hold a plus of its own."""
+    pieces, names = series.split("+"), []
+    while pieces:
+        counts = (count for count in range(len(pieces), 1, -1) if "+".join(pieces[:count]).strip() in known)
+        count = next(counts, 1)
+        names.append("+".join(pieces[:count]).strip())
+        pieces = pieces[count:]
+    return tuple(names)
 
 
 def inherited(tables: dict[str, dict[str, Any]], name: str, section: str, seen: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -102,18 +110,19 @@ def _check_series(procedure: ProcedureInputs, model: ModelInputs, study: StudyFi
 
 def _check_one(series: str, reader: Level | Trend, place: str, model: ModelInputs, study: StudyFile) -> None:
     frame = model.frame
-    for name in summed(series):
+    names = summed(series, model.series)
+    for name in names:
         require_known(name, model.series, "index", place)
         if name not in study.observations:
             raise InputError(
                 f"{place}: it reads '{name}', but nothing says when that series' data arrive. "
                 f"Add `{name} = {{ lag = 1 }}` under [observations]."
             )
-    lag = max(study.observations[name].lag for name in summed(series))
+    lag = max(study.observations[name].lag for name in names)
     if frame.last_catch_year + 2 - lag - reader.years < frame.years[0]:
         raise InputError(f"{place}: {reader.years} years of '{series}' reach back before the first catch. Use fewer.")
     if isinstance(reader, Level):
-        rows = model.indices.observed[[model.series.index(name) for name in summed(series)]].all(axis=0)
+        rows = model.indices.observed[[model.series.index(name) for name in names]].all(axis=0)
         known = frame.within(reader.base) & (frame.years <= frame.last_catch_year + 1 - lag)
         if reader.base[0] < frame.years[0] or reader.base[1] > frame.last_catch_year + 1 or not (rows & known).any():
             raise InputError(

@@ -14,6 +14,7 @@ from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import STUDY_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.study.procedures import ProcedureInputs, inherited, read_procedure
+from hakejax.inputs.study.sense import check_scenario, check_sense
 from hakejax.inputs.study.statistics import read_statistics
 from hakejax.inputs.study.study_file import Scenario, Statistic, StudyFile
 from hakejax.inputs.study.user_code import UserCode
@@ -56,6 +57,12 @@ class Study:
     def series(self) -> list[str]:
         """The series that a procedure sees, with the continuing ones first."""
         return self.continuing + [name for name in self.model.series if name not in self.continuing]
+
+    @property
+    def code(self) -> list[str]:
+        """The Python functions and classes that the study names."""
+        named = [*(part.code for part in self.procedures.values()), *(code for _, code in self.statistics.values())]
+        return list(dict.fromkeys(f"{code.file}:{code.name}" for code in named if code))
 
     def lag(self, series: str) -> int:
         return self.spec.observations[series].lag if series in self.spec.observations else 0
@@ -110,7 +117,14 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
     _check_projection(study)
     for name, scenario in scenarios.items():
         _check_scenario(study, name, scenario)
+        if name in spec.scenarios:
+            check_scenario(name, scenario, spec, model)
     _check_names(study)
+    check_sense(spec, procedures, model)
+    if study.code:
+        model.frame.notes.append(
+            f"The study names Python code, which mse, tune and advise run: {', '.join(study.code)}."
+        )
     return study
 
 
@@ -240,6 +254,8 @@ def read_operating_variant(study: Study, variant: str | None) -> ModelInputs:
             "Test procedures on an age-structured model, with a [stock] table."
         )
     model = base if variant is None else read_model(base.frame.project, variant)
+    if model is not base:
+        base.frame.warnings += model.frame.warnings
     same = (model.frame.stocks, model.fleets, model.frame.years.tolist())
     if same != (base.frame.stocks, base.fleets, base.frame.years.tolist()) or set(study.continuing) - set(model.series):
         raise InputError(

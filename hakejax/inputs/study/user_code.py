@@ -3,6 +3,7 @@
 import ast
 import functools
 import hashlib
+import logging
 import sys
 import types
 from typing import Any, NamedTuple
@@ -35,6 +36,7 @@ class UserCode(NamedTuple):
 
 @functools.cache
 def _module(file: str, source: str) -> types.ModuleType:
+    logging.getLogger("hakejax").warning("Running the Python code in %s, which the study names.", file)
     module = types.ModuleType(f"hakejax_study_{hashlib.sha256(source.encode()).hexdigest()[:16]}")
     sys.modules[module.__name__] = module  # dataclasses look their module up
     exec(compile(source, file, "exec"), module.__dict__)

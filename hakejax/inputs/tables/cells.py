@@ -81,19 +81,25 @@ class DecimalEvidence:
 
     examples: dict[str, tuple[int, str]]  # for each decimal mark in use, the row and text of its first use
     marks_thousands: bool  # some cell is like 1,234.5 or 1.234.567
+    has_points: bool  # some number holds a point
+    has_hundreds: bool  # some cell is a whole number like 950
 
 
 def weigh_decimal_marks(cells: Iterable[tuple[int, Cell]]) -> DecimalEvidence:
     """Gather the evidence from (row, cell) pairs."""
     examples: dict[str, tuple[int, str]] = {}
-    marks_thousands = False
+    marks_thousands = has_points = has_hundreds = False
     for row, cell in cells:
-        if isinstance(cell, float) or not ("," in cell or "." in cell):
+        if isinstance(cell, float):
+            continue
+        if not ("," in cell or "." in cell):
+            has_hundreds |= len(cell) == 3 and cell.isdecimal()
             continue
         if "." in examples and "," not in cell and cell.count(".") == 1:
             continue  # the usual case, which has nothing to add
         marks = [mark for mark in OTHER_MARK if parse_number(cell, mark) is not None]
+        has_points |= bool(marks) and "." in cell
         if len(marks) == 1:
             examples.setdefault(marks[0], (row, cell))
             marks_thousands |= OTHER_MARK[marks[0]] in cell
-    return DecimalEvidence(examples, marks_thousands)
+    return DecimalEvidence(examples, marks_thousands, has_points, has_hundreds)

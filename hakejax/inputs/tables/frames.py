@@ -12,6 +12,7 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.inputs.tables import cells, headers
 from hakejax.inputs.tables.cells import MAX_CELLS, MAX_COLUMNS, Cell, Row
+from hakejax.inputs.tables.labels import all_years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +47,13 @@ def _label(label: object) -> str:
 def _index_labels(frame: pd.DataFrame) -> list[str | None]:
     """The name of each level of the index, or None for one that holds no data."""
     taken = {headers.column_name(_label(label)) for label in frame.columns}
-    labels = []
+    labels, is_default = [], frame.index.tolist() == list(range(len(frame)))
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level).tolist()
         if label is None and not taken & {"year", "age"} and all(value in range(1500, 2500) for value in values):
             label = "year"
+        elif label is None and all_years([str(column) for column in frame.columns]) and not is_default:
+            label = "name"  # of each row, in a table with a column a year
         labels.append(None if label is None or headers.column_name(str(label)) in taken else str(label))
     return labels
 

@@ -21,6 +21,7 @@ class Catches:
 
     years: Integers
     columns: dict[tuple[str | None, str], Floats]
+    unit: str = ""  # of mass, if the header gives one
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Series:
     years: Integers
     values: Floats
     cv: Floats
+    from_se: bool = False  # whether the CVs were worked out from standard errors
 
 
 @dataclass(frozen=True)
