@@ -16,11 +16,15 @@ from hakejax.errors import InputError, suggest
 from hakejax.inference.optimise.space import Space, search_space
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import Project
+from hakejax.inputs.study.study_file import Projection
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
 from hakejax.models.named import names_of
+from hakejax.models.outlook.assumptions import Assumptions
 from hakejax.models.quantities import closed_forms
+from hakejax.mse.forecast.assumptions import usual_assumptions
+from hakejax.mse.forecast.under_catches import as_quotas, under_catches
 from hakejax.runtime.backend import compiled
 
 Values = Mapping[str, ArrayLike]
@@ -77,6 +81,7 @@ class Model:
         frame, observed = inputs.frame, self._observations.variables(*self._observations.arrays(self._model))
         axes = {"year": frame.years, "age": frame.ages, "stock": frame.stocks, "sex": frame.sexes}
         axes |= {"fleet": inputs.fleets} | self._observations.labels
+        self._held, self._assumptions = dict(fix or {}), dict[int, Assumptions]()
         self.bounds: dict[str, tuple[float, float]] = {one.name: (one.lower, one.upper) for one in self._free}
         self.data: dict[str, np.ndarray] = {name: np.asarray(values) for name, (_, values) in observed.items()}
         self.labels: dict[str, list[Any]] = {axis: np.asarray(labels).tolist() for axis, labels in axes.items()}
@@ -162,6 +167,34 @@ class Model:
         """
         drawn = self._observations.arrays(compiled(_resample)(self._model, self._vector(values), key))
         return {name: values for name, (_, values) in self._observations.variables(*drawn).items()}
+
+    def project(self, values: Values, catch: ArrayLike, key: PRNGKeyArray | None = None) -> dict[str, Array]:
+        """One future under given catches, from the year after the last catch, with the defaults of `forecast`.
+
+        Args:
+            values: The free parameters.
+            catch: By year, or by year and fleet. A total is shared as the last five years' catch was.
+            key: A JAX random key, for recruitment and any other process error. With None there is no noise.
+
+        Returns:
+            By year and stock: "ssb", "ssb_after" (that of the next year), "fishing", and "catch", which is less than
+            was asked if the stock cannot supply it. A model with ages adds "recruits", "numbers_at_age" and
+            "fleet_catch", and one with discards adds "landings" and "discards".
+
+        Example:
+            >>> model = hakejax.Model("west_coast_2002")
+            >>> def left(catch):
+            ...     return model.project(model.start, jnp.full(10, catch))["ssb_after"][-1, 0]
+            >>> bool(jax.grad(left)(100.0) < 0)
+            True
+        """
+        quotas = as_quotas(self._inputs, catch)
+        if len(quotas) not in self._assumptions:
+            last_year = self._inputs.frame.last_catch_year + len(quotas) + 1
+            with jax.ensure_compile_time_eval():  # what is kept must hold no tracer
+                assumed = usual_assumptions(self._inputs, self._model, Projection(), last_year, self._held)
+            self._assumptions[len(quotas)] = assumed
+        return compiled(under_catches)(self._model, self._assumptions[len(quotas)], self._vector(values), quotas, key)
 
     def unconstrain(self, values: Values) -> Float[Array, " free"]:
         """The parameters as one vector with no bounds, whose entries are on similar scales.

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-import jax.numpy as jnp
 import numpy as np
 
 from hakejax.inputs.model.read import AgeStructure, ModelInputs, read_model
 from hakejax.models.age.model import AgeModel
 from hakejax.models.build import build_model
-from hakejax.models.likelihoods.indices import Blocks
 
 
 def _given_by_year(structure: AgeStructure) -> list[np.ndarray]:
@@ -32,12 +30,3 @@ def changing_future(inputs: ModelInputs, model: AgeModel, last_year: int, held: 
     extended = build_model(longer, like=model)
     assert isinstance(extended, AgeModel)
     return extended
-
-
-def values_for(longer: AgeModel, values: Blocks) -> Blocks:
-    """The same parameters, with no deviations in the added years."""
-    padded = {}
-    for name, shape in longer.layout:
-        added = [(0, new - old) for new, old in zip(shape, values[name].shape, strict=True)]
-        padded[name] = values[name] if shape == values[name].shape else jnp.pad(values[name], added)
-    return padded

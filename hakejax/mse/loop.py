@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.kernels.allocation import Taking, take_quotas
+from hakejax.kernels.chance import drawn_loading, innovation, strength_of
 from hakejax.kernels.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
-from hakejax.kernels.harvest import TINY, catch_taken, take_catch
+from hakejax.kernels.harvest import catch_taken, take_catch
 from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.recruitment import Recruiter
 from hakejax.models.likelihoods.indices import lognormal_observation
@@ -53,24 +54,11 @@ def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Arra
         deviation = jnp.where(random, model.rho * before + shock, fitted)
         return deviation, deviation
 
-    shocks = sigma * jnp.sqrt(1 - model.rho**2)[None] * noise.recruitment
+    shocks = innovation(sigma, model.rho[None], noise.recruitment)
     fitted = jnp.pad(model.fitted_deviations[1:], future)
     _, deviations = jax.lax.scan(follow, model.fitted_deviations[0], (yearly.random, shocks, fitted))
-    drawn = jnp.exp(deviations - model.bias_correction[None] * sigma**2 / 2)
+    drawn = strength_of(deviations, sigma, model.bias_correction[None])
     return jnp.where(yearly.random, drawn, jnp.pad(model.fitted_strength, future)) * yearly.recruitment_factor
-
-
-def _loading(model: OperatingModel, noise: Noise) -> Float[Array, "year fleet stock"]:
-    """The F ratios of a recent year, drawn at random. One draw serves all fleets, so they vary together."""
-    _, fleets, stocks = model.loading.shape
-    if stocks == 1:
-        return jnp.ones((len(noise.ratio), fleets, 1), noise.ratio.dtype)
-    chance = jnp.cumsum(model.loading_chance, axis=0)
-    edges = 2 * chance / (chance[-1:] + TINY) - 1
-    loading = model.loading[:1]
-    for edge, later in zip(edges[:-1], model.loading[1:], strict=True):
-        loading = jnp.where(noise.ratio[:, None, None] >= edge[None, :, None], later[None], loading)
-    return jnp.broadcast_to(loading, (len(noise.ratio), fleets, stocks))
 
 
 def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) -> _Drivers:
@@ -88,7 +76,7 @@ def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) 
         dataclasses.replace(recruiter, shape=jnp.broadcast_to(recruiter.shape, capacity.shape)),
         capacity,
         lognormal_observation(log_q, sd, noise.index),
-        _loading(model, noise),
+        drawn_loading(model.loading, model.loading_chance, noise.ratio),
         1 + circumstances.tac_error * noise.tac,
     )
 

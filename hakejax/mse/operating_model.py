@@ -8,15 +8,16 @@ from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.study.read import Study
+from hakejax.inputs.study.study_file import Projection
 from hakejax.kernels.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
 from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
-from hakejax.kernels.harvest import TINY, catch_taken
+from hakejax.kernels.harvest import catch_taken
 from hakejax.kernels.history import in_year, in_years, recruits_of, run_history
 from hakejax.kernels.recruitment import StockRecruit
+from hakejax.models.age.future import recent_loading, residual_spread, state_in, values_for
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.schedules import Schedules
 from hakejax.models.age.status import latest_mix
-from hakejax.mse.future import values_for
 
 ByStock = Float[Array, " stock"]
 
@@ -78,13 +79,13 @@ class Conditions(eqx.Module):
     replay: tuple[int, int] = eqx.field(static=True)  # the positions of the first replayed and first projected year
 
 
-def first_random_years(study: Study, inputs: ModelInputs) -> np.ndarray:
+def first_random_years(projection: Projection, inputs: ModelInputs) -> np.ndarray:
     """For each stock, the first year whose recruitment is drawn at random: by default, the first with no estimate."""
-    projection = study.spec.projection
+    first_year = inputs.frame.last_catch_year + 1
     if projection.random_recruitment_from is not None or projection.uncertain_ages:
-        return np.full(len(inputs.frame.stocks), projection.random_recruitment_from or study.first_year)
+        return np.full(len(inputs.frame.stocks), projection.random_recruitment_from or first_year)
     spans = [stock.deviations for stock in inputs.spec.named_stocks.values()]
-    return np.array([span[1] + 1 if span else study.first_year for span in spans])
+    return np.array([span[1] + 1 if span else first_year for span in spans])
 
 
 def late_data(study: Study) -> np.ndarray:
@@ -98,7 +99,9 @@ def late_data(study: Study) -> np.ndarray:
 def first_replayed_year(study: Study, variants: list[ModelInputs]) -> int:
     """One year for all of a study's variants, so that they share a compilation and their random draws."""
     late = study.model.frame.years[late_data(study).any(axis=1)]
-    return int(min(study.first_year, *late, *(first_random_years(study, inputs).min() for inputs in variants)))
+    return int(
+        min(study.first_year, *late, *(first_random_years(study.spec.projection, inputs).min() for inputs in variants))
+    )
 
 
 def conditions_for(
@@ -128,15 +131,6 @@ def _schedule(conditions: Conditions, model: AgeModel, schedules: Schedules, yea
         counted = counted[np.maximum(np.arange(span.start, span.stop) - model.indices.first, 0)]
     surviving = jnp.exp(-years.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
     return YearSchedule(years, _of_continuing(conditions, counted * surviving, 1))
-
-
-def _shares(values: Array, axis: int) -> Array:
-    return values / (values.sum(axis=axis, keepdims=True) + TINY)
-
-
-def _root(variance: Array) -> Array:
-    """A square root whose derivative at zero is zero."""
-    return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1.0)), 0.0)
 
 
 def mid_year_exploitable(
@@ -171,23 +165,21 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         future = _schedule(conditions, model, schedules, years, slice(end - 1, end))
     last = in_year(years, end - 1)
     msy = maximum_sustainable_yield(rules, as_one_fleet(last, latest_mix(history, model.last_fished)), population.curve)
-    deviates = model.biology.deviates
-    residual = _root((values["deviations"] ** 2).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1))
+    loading, loading_chance = recent_loading(model, history, conditions.recent)
     given = jnp.where(jnp.isnan(conditions.sigma_r), values["sigma_r"], conditions.sigma_r)
     log_q = jnp.log(values["q"]) + values["calibration"] * model.indices.data.calibrated[:, -1]
-    older = numbers[start] * (np.arange(numbers.shape[-1]) > 0)[None, None]
     return OperatingModel(
-        start=State(older, jnp.concatenate([population.start.spawned, ssb])[start : start + rules.recruitment_lag]),
+        start=state_in(population, history, ssb, start),
         replayed=jax.tree.map(lambda by_year: jnp.broadcast_to(by_year, (end - start, *by_year.shape[1:])), replayed),
         future=future,
         curve=population.curve,
-        sigma_r=jnp.where(conditions.from_residuals, residual, given),
+        sigma_r=jnp.where(conditions.from_residuals, residual_spread(model, values), given),
         rho=values["rho"],
         bias_correction=model.biology.bias_correction,
         fitted_deviations=jnp.pad(values["deviations"], ((1, 0), (0, 0)))[start : end + 1],
         fitted_strength=population.strength[start:end],
-        loading=_shares(history.harvest.fishing[conditions.recent], axis=2),
-        loading_chance=_shares(model.fleets.catch[conditions.recent].sum(axis=2), axis=0),
+        loading=loading,
+        loading_chance=loading_chance,
         log_q=_of_continuing(conditions, log_q),
         q_trend=_of_continuing(conditions, values["q_trend"]),
         index_variance=_of_continuing(conditions, values["sigma"] ** 2 + values["additional_sd"] ** 2),

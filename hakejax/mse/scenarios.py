@@ -90,7 +90,7 @@ def circumstances_of(study: Study, scenario: Scenario, inputs: ModelInputs, firs
         "simulated": simulated,
         "log_bias": log_bias,
         "variance": variance,
-        "random": years[:, None] >= first_random_years(study, inputs)[None],
+        "random": years[:, None] >= first_random_years(study.spec.projection, inputs)[None],
         "capacity_factor": _factor(scenario.K_change, years, first, frame.stocks, lasting=True),
         "sigma_factor": _factor(scenario.sigma_r_change, years, first, frame.stocks),
         "recruitment_factor": _factor(scenario.recruitment_change, years, first, frame.stocks),

@@ -26,7 +26,8 @@ class _Executable(NamedTuple):
 
 def _shape_of(leaf: Any) -> tuple[Any, ...]:
     if isinstance(leaf, jax.Array):
-        return leaf.shape, leaf.dtype, leaf.weak_type, leaf.sharding if leaf.committed else None
+        is_weak = getattr(leaf, "weak_type", False)  # a random key has no such flag
+        return leaf.shape, leaf.dtype, is_weak, leaf.sharding if leaf.committed else None
     kind = jax.typeof(leaf)
     return kind.shape, kind.dtype, kind.weak_type, None
 

@@ -14,6 +14,7 @@ from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import STUDY_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.study.procedures import ProcedureInputs, inherited, read_procedure
+from hakejax.inputs.study.recent import fleet_shares, recent_years
 from hakejax.inputs.study.sense import check_scenario, check_sense
 from hakejax.inputs.study.statistics import read_statistics
 from hakejax.inputs.study.study_file import Scenario, Statistic, StudyFile
@@ -77,14 +78,10 @@ class Study:
         return (float(np.log1p(cv**2)) if lognormal else cv**2) + monitoring.extra_sd**2
 
     def recent_years(self, model: ModelInputs) -> np.ndarray:
-        """The positions of the last few years in which anything was caught."""
-        return np.flatnonzero(model.catch.any(axis=(1, 2)))[-self.spec.projection.recent_years :]
+        return recent_years(self.spec.projection, model)
 
     def fleet_shares(self, model: ModelInputs) -> np.ndarray:
-        if given := self.spec.projection.fleet_shares:
-            return np.array([given.get(fleet, 0.0) for fleet in model.fleets])
-        recent = model.catch[self.recent_years(model)].sum(axis=(0, 2))
-        return recent / recent.sum()
+        return fleet_shares(self.spec.projection, model)
 
     def procedure(self, name: str, place: str = "--procedure") -> ProcedureInputs:
         require_known(name, self.procedures, "procedure", place)

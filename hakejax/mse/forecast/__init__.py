@@ -1,0 +1,1 @@
+"""Forecasts and catch options."""

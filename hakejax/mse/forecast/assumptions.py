@@ -1,0 +1,47 @@
+"""What a forecast assumes: what the closed loop does, or for a state-space age model what SAM does."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.model.state_space.ahead import biology_ahead
+from hakejax.inputs.study.recent import recent_years
+from hakejax.inputs.study.study_file import Projection
+from hakejax.models.age.model import AgeModel
+from hakejax.models.base import AssessmentModel
+from hakejax.models.outlook.assumptions import Assumptions
+from hakejax.models.state_space.age_model import StateSpaceAgeModel
+from hakejax.mse.future import changing_future
+from hakejax.mse.operating_model import first_random_years
+
+_AVERAGED_YEARS = 5
+
+
+def usual_biology_years(inputs: ModelInputs) -> list[int]:
+    """A state-space age model takes SAM's mean, and any other the last catch year."""
+    if inputs.state_space is None:
+        return [inputs.frame.last_catch_year] * 2
+    final = inputs.state_space.final_year
+    return [max(final + 1 - _AVERAGED_YEARS, int(inputs.frame.years[0])), final]
+
+
+def usual_assumptions(
+    inputs: ModelInputs, model: AssessmentModel, projection: Projection, last_year: int, held: Mapping[str, float]
+) -> Assumptions:
+    if isinstance(model, StateSpaceAgeModel):
+        ahead = biology_ahead(inputs.frame, usual_biology_years(inputs), last_year)
+        return Assumptions(biology_ahead=ahead, survival_M="next_year")
+    if not isinstance(model, AgeModel):
+        return Assumptions()
+    frame, first_random = inputs.frame, first_random_years(projection, inputs)
+    replayed, ages = np.arange(first_random.min(), frame.last_catch_year + 1), projection.uncertain_ages
+    arrays: dict[str, Any] = {
+        "recent": recent_years(projection, inputs),
+        "sigma_r": None if projection.sigma_r is None else np.full(len(frame.stocks), projection.sigma_r),
+        "random": replayed[:, None] >= first_random[None] if len(replayed) else None,
+        "uncertain_ages": 1.0 * ((frame.ages >= ages[0]) & (frame.ages <= ages[1])) if ages else None,
+    }
+    longer = changing_future(inputs, model, last_year, held)
+    return Assumptions(**arrays, longer=longer, sigma_r_from_residuals=projection.sigma_r_from_residuals)
