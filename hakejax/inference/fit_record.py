@@ -1,5 +1,6 @@
 """A fit as labelled data."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ import xarray as xr
 
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.reweighting import weights_in, weights_table
+from hakejax.inputs.model.likelihood_terms import likelihood_terms
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
 from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import components
+from hakejax.models.yield_curve import YIELD_CURVE
+from hakejax.results.kobe import kobe_track
 from hakejax.results.result import Result, new_result
 
 
@@ -38,7 +42,7 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     """The groups of a result that hold a fit; docs/results.md describes them."""
     optimum, inputs = fit.optimum, fit.optimum.inputs
     values, errors = np.array(list(fit.estimates.values())).T
-    likelihood, free = _likelihood(fit), len(optimum.free)
+    likelihood, free, derived = _likelihood(fit), len(optimum.free), fit.evaluation.derived
     variables: dict[str, Any] = {
         "estimate": ("quantity", values),
         "estimate_sd": ("quantity", errors),
@@ -48,8 +52,10 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     }
     for name, (axes, series, sd) in fit.series.items():
         variables |= {name: (axes, series), f"{name}_sd": (axes, sd)}
+    variables |= {name: (("level", "stock"), derived[name]) for name in YIELD_CURVE if name in derived}
+    attributes = {"converged": int(fit.converged), "likelihood_terms": json.dumps(likelihood_terms(inputs)._asdict())}
     labels = {"quantity": list(fit.estimates), "component": list(likelihood), "parameter": list(optimum.values)}
-    dataset = xr.Dataset(variables, coordinates(inputs) | labels, {"converged": int(fit.converged)})
+    dataset = xr.Dataset(variables, coordinates(inputs) | labels, attributes)
     return traits_of(optimum.model).fit_groups(inputs, dataset, optimum.vector, fit.evaluation)
 
 
@@ -64,7 +70,31 @@ def fit_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     if "index_observed" in dataset:
         indices = dataset[["index_observed", "index_expected", "index_sd", "index_residual"]].to_dataframe().dropna()
         tables["indices"] = indices.rename(columns=lambda name: name.removeprefix("index_")).reset_index()
-    return tables | {"likelihood": dataset["nll"].to_dataframe().reset_index()}
+    tables["likelihood"] = dataset["nll"].to_dataframe().reset_index()
+    if "numbers_at_age" in dataset:
+        tables["at_age"] = _long(dataset, {"numbers_at_age": "numbers", "fishing_at_age": "fishing"})
+    if YIELD_CURVE[0] in dataset:
+        curve = _long(dataset, {name: name.removeprefix("equilibrium_") for name in YIELD_CURVE}, ["stock", "level"])
+        tables["yield_curve"] = curve.drop(columns="level").drop_duplicates(ignore_index=True)
+    return tables | {"kobe": kobe_track(dataset).to_dataframe().reset_index()}
+
+
+def _long(dataset: xr.Dataset, columns: dict[str, str], order: list[str] | None = None) -> pd.DataFrame:
+    """A row for each cell, with a column for each of these variables."""
+    order = order or [str(axis) for axis in dataset[next(iter(columns))].dims]
+    return dataset[list(columns)].to_dataframe(order).reset_index().rename(columns=columns)
+
+
+def composition_table(groups: Mapping[str, xr.Dataset]) -> dict[str, pd.DataFrame]:
+    """Every sample's observed and expected proportions, if the model has any."""
+    parts = [
+        _long(group, {name: name for name in ("observed", "expected", "residual")})
+        .rename(columns={"sample": "year"})
+        .assign(source=group.attrs["name"], by=group.attrs["by"])
+        for name, group in groups.items()
+        if name.startswith("composition_")
+    ]
+    return {"compositions": pd.concat(parts).set_index(["source", "by"]).reset_index()} if parts else {}
 
 
 def fit_summary(fit: Fit) -> dict[str, Any]:
@@ -106,7 +136,9 @@ def fit(project: Project | str | Path, *, variant: str | None = None, fix: Mappi
         fit.optimum.inputs,
         summary=fit_summary(fit) | ({"composition_weights": weights} if weights else {}),
         groups=groups,
-        tables=fit_tables(groups["fit"]) | ({"weights": weights_table(weights)} if weights else {}),
+        tables=fit_tables(groups["fit"])
+        | composition_table(groups)
+        | ({"weights": weights_table(weights)} if weights else {}),
         settings={"fix": fix or {}},
         problems=fit.problems,
         cautions=fit.cautions,

@@ -116,6 +116,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         by_recruits=tuple(stock.R0 is not None for stock in stocks),
         initial_numbers=counted if any(counted.is_counted) else None,
         all_fishing_given=all_given,
+        fbar_ages=_fbar_ages(inputs),
         layout=parameters.layout,
         rules=Rules(
             baranov=spec.catch_equation == "baranov",
@@ -133,6 +134,12 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         ),
         own=like.own if isinstance(like, AgeModel) else own_functions(inputs),
     )
+
+
+def _fbar_ages(inputs: ModelInputs) -> tuple[int, int]:
+    """As a slice. By default the youngest third, which are seldom fully selected, and the plus group are left out."""
+    ages, given = inputs.frame.ages, inputs.spec.fbar_ages
+    return (given[0] - int(ages[0]), given[1] + 1 - int(ages[0])) if given else (len(ages) // 3, len(ages) - 1)
 
 
 def _usual_years(catch: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
 from hakejax.models.likelihoods.own_terms import OwnTerm, own_terms_at
+from hakejax.models.yield_curve import yield_curve_of_production
 
 
 class ProductionModel(AssessmentModel):
@@ -54,4 +55,4 @@ class ProductionModel(AssessmentModel):
             "f_0_1": production.fishing_at_slope(jnp.array(0.1)),
             "replacement_yield": production.surplus(biomass[self.last + 1]),
         }
-        return {name: value[..., None] for name, value in derived.items()}
+        return {name: value[..., None] for name, value in derived.items()} | yield_curve_of_production(production)

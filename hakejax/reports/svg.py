@@ -111,7 +111,7 @@ def _wrapped(text: str, room: float, most_lines: int) -> list[str]:
 
 def images(panels: Sequence[Axes], width: float, inner_height: float) -> list[bytes]:
     """An image for each panel, all of one size and with the same margins, so that they line up in a grid."""
-    ticks = [axes.y.ticks(min(max(round(inner_height / 36), 3), 7)) for axes in panels]
+    ticks = [axes.y.ticks(min(max(round(inner_height / 27), 3), 7)) for axes in panels]
     titles = [_wrapped(axes.title, 0.94 * width - 10, 3) for axes in panels]
     y_labels = [_wrapped(axes.y.label, inner_height + 30, 2) for axes in panels]
     x_labels = [_wrapped(axes.x.label, width - 30, 2) for axes in panels]

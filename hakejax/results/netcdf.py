@@ -27,13 +27,18 @@ def _are_simple(attributes: Mapping[Any, Any]) -> bool:
     return all(isinstance(value, str) or np.asarray(value).dtype.kind in "iuf" for value in attributes.values())
 
 
+def _other_labels(dataset: xr.Dataset) -> list[Any]:
+    return [name for name in dataset.coords if name not in dataset.dims]
+
+
 def _is_plain(dataset: xr.Dataset) -> bool:
-    """Whether it holds only numbers and text, with one label for each place on an axis, under ordinary names."""
+    """Whether it holds only numbers and text, under ordinary names."""
     variables = dataset.variables
     return (
         _are_simple(dataset.attrs)
         and all(map(_is_simple, variables.values()))
-        and all(variables[name].dims == (name,) for name in dataset.coords)
+        and all(variables[name].dims == (name,) for name in dataset.dims if name in variables)
+        and not any(" " in str(name) for name in _other_labels(dataset))
         and all(isinstance(name, str) and name and "/" not in name for name in (*variables, *dataset.dims))
     )
 
@@ -57,7 +62,8 @@ def _add_variable(group: h5py.Group, name: str, variable: xr.Variable) -> h5py.D
 
 
 def _add_dataset(group: h5py.Group, dataset: xr.Dataset, dimension_numbers: Iterator[int]) -> None:
-    _set_attributes(group, dataset.attrs)
+    labels = _other_labels(dataset)
+    _set_attributes(group, dataset.attrs | ({"coordinates": " ".join(labels)} if labels else {}))
     variables, scales, numbers = dataset.variables, {}, {}
     for name, size in dataset.sizes.items():
         if name in variables:
@@ -67,7 +73,7 @@ def _add_dataset(group: h5py.Group, dataset: xr.Dataset, dimension_numbers: Iter
             scales[name] = group.create_dataset(name, (size,), ">f4", track_order=True)
             scales[name].make_scale(f"{_BARE_DIMENSION}{size:10}")
         scales[name].attrs["_Netcdf4Dimid"] = numbers[name] = np.int32(next(dimension_numbers))
-    for name in dataset.data_vars:
+    for name in (*dataset.data_vars, *labels):
         stored, axes = _add_variable(group, str(name), variables[name]), variables[name].dims
         for position, axis in enumerate(axes):
             h5py.h5ds.attach_scale(stored.id, scales[axis].id, position)

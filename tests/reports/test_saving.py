@@ -132,7 +132,7 @@ def test_what_is_not_a_result_is_refused(tmp_path):
 def test_every_kind_of_array_comes_back_as_xarray_itself_would_store_it():
     plain = xr.Dataset(
         {"flag": ("a", [True, False]), "text": ("a", ["é", ""]), "one": 1.5, "square": (("a", "b"), [[1, 2], [3, 4]])},
-        {"a": ["x", "y"]},
+        {"a": ["x", "y"], "source": ("b", ["p", "q"])},
         {"count": 3, "span": [1, 2], "name": "é"},
     ).assign(single=("b", np.array([np.nan, 1], np.float32)))
     unusual = xr.Dataset({"none": ("c", np.zeros(0))}, {"sex": ("a", ["f", "m"]), "a": [1, 1]})

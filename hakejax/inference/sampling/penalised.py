@@ -40,6 +40,13 @@ def _cells(terms: Floats, own: OwnFunction | None, low: float, high: float) -> t
     return edges, log_mass
 
 
+def prior_density(parameter: Parameter, values: Floats) -> Floats:
+    """At values within the parameter's bounds."""
+    terms, own = np.array(parameter.penalties), own_prior(parameter)
+    _, log_mass = _cells(terms, own, float(parameter.lower), float(parameter.upper))
+    return np.exp(-_density_nll(terms, own, values, np) - np.logaddexp.reduce(log_mass))
+
+
 class Penalised(dist.Distribution):
     """The density is exact but for its constant, which comes from a grid, as its draws do."""
 

@@ -17,6 +17,7 @@ from hakejax.inference.sampling.chains import Chains
 from hakejax.inference.sampling.convergence import Convergence, judge
 from hakejax.inference.sampling.density import sampled_parameters
 from hakejax.inference.sampling.outcomes import Outcomes, outcomes_of
+from hakejax.inference.sampling.prior_densities import prior_densities
 from hakejax.inference.sampling.sample_record import arviz_groups
 from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
 from hakejax.inputs.model.read import read_model
@@ -101,6 +102,7 @@ def sample(
     with progress.task("Predicting from the prior and the posterior"):
         groups = fit_groups(fit) | {"draws": draws_group(inputs, found.chains.model, found.draws)}
         groups |= arviz_groups(inputs, found.chains, found.outcomes, seed)
+        groups["prior_density"] = prior_densities(found.chains.parameters, found.outcomes.vectors)
     mixing = found.convergence.table
     table = interval_table(groups["draws"]).join(mixing, on="name")
     return new_result(

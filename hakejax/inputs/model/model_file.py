@@ -424,6 +424,7 @@ class ModelFile(Section):
     spawning_time: Timing = 0.0
     spawning_potential_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.4
     unfished_year: Whole | None = None
+    fbar_ages: Span | None = None
     stock: Stock | None = None
     stocks: dict[str, Stock] = Field(default_factory=dict)
     production: Production | None = None
@@ -442,7 +443,7 @@ class ModelFile(Section):
         if self.production is None and (self.ages is None or not 0 <= self.ages[0] < self.ages[1]):
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [0, 8].")
         age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "spawning_potential_ratio"}
-        age_keys |= {"unfished_year", "selectivity", "fleets", "compositions"}
+        age_keys |= {"unfished_year", "fbar_ages", "selectivity", "fleets", "compositions"}
         for key in sorted(age_keys & self.model_fields_set) if self.production else ():
             raise ValueError(f"a production model has no use for `{key}`. Remove it, or describe a [stock].")
         return self

@@ -211,6 +211,8 @@ def _ages(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure
     timings = sorted({0.5, *(selection.timing for selection in selections)}) if spec.lengths else []
     if spec.unfished_year is not None:
         frame.check_years([spec.unfished_year], "unfished_year")
+    if spec.fbar_ages is not None:
+        frame.check_ages(spec.fbar_ages, "fbar_ages")
     biology = read_biology(frame, catch, timings)
     flat = any(
         isinstance(selection.selectivity, list) and selection.selectivity[0].curve == FLAT for selection in selections

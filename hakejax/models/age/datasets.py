@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
-from hakejax.inputs.tables.records import Floats
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.sample_weights import with_weights
 
 
-def age_dataset(inputs: ModelInputs, vector: Floats, detail: dict[str, Any]) -> xr.Dataset:
+def with_ages(fit: xr.Dataset, inputs: ModelInputs, evaluation: Any) -> xr.Dataset:
     assert inputs.structure is not None
     frame, cells = inputs.frame, ("stock", "sex", "age")
-    deviations = blocks(inputs.parameters.layout, vector)["deviations"]
+    detail, derived, deviates = evaluation.detail, evaluation.derived, inputs.structure.biology.deviates > 0
+    fished = (frame.years <= frame.until)[:, None, None, None]
     selectivity = np.broadcast_to(detail["selectivity"], (len(frame.years), len(inputs.fleets), *frame.cells))
     seen = inputs.structure.index_views.stocks[..., None, None] > 0
-    return xr.Dataset(
+    return fit.assign_coords(sex=frame.sexes, age=frame.ages).assign(
         {
+            "numbers_at_age": (("year", *cells), derived["numbers_at_age"]),
+            "fishing_at_age": (("year", *cells), np.where(fished, derived["fishing_at_age"], np.nan)),
             "mortality": (cells, detail["mortality"]),
             "selectivity": (("year", "fleet", *cells), selectivity),
             "index_selectivity": (
@@ -28,11 +29,11 @@ def age_dataset(inputs: ModelInputs, vector: Floats, detail: dict[str, Any]) -> 
                     seen, np.broadcast_to(detail["index_selectivity"], (len(inputs.series), *frame.cells)), np.nan
                 ),
             ),
-            "deviation": (("year", "stock"), np.where(inputs.structure.biology.deviates > 0, deviations, np.nan)),
+            "deviation": fit["deviation"].where(deviates),
+            "deviation_sd": fit["deviation_sd"].where(deviates),
             "curve_ssb": (("point", "stock"), detail["curve_ssb"]),
             "curve_recruits": (("point", "stock"), detail["curve_recruits"]),
-        },
-        {"sex": frame.sexes, "age": frame.ages},
+        }
     )
 
 

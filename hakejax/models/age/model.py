@@ -50,6 +50,7 @@ class AgeModel(AssessmentModel):
     by_recruits: tuple[bool, ...] = eqx.field(static=True)  # by stock: whether the block "K" holds R0
     initial_numbers: InitialNumbers | None = eqx.field(static=True)
     all_fishing_given: bool = eqx.field(static=True)
+    fbar_ages: tuple[int, int] = eqx.field(static=True)  # a slice of the ages
     layout: Layout = eqx.field(static=True)
     rules: Rules = eqx.field(static=True)
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
@@ -204,10 +205,18 @@ class AgeModel(AssessmentModel):
         history = run_history(population, self.fleets.catch)
         weight = schedules.weights(self.biology.weight)[:, 0]
         status = stock_status(
-            population, history, weight, self.last, self.last_fished, self.usual_years, self.spawning_potential_ratio
+            population,
+            history,
+            weight,
+            self.last,
+            self.last_fished,
+            self.usual_years,
+            self.spawning_potential_ratio,
+            slice(*self.fbar_ages),
         )
         deviates = self.biology.deviates
         mean_strength = (deviates * population.strength).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1)
+        status["deviation_by_year"] = values["deviations"]
         if any(self.by_recruits):
             status["K"] = population.curve.unfished_ssb
         if self.fleets.errors is not None:

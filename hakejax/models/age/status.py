@@ -13,6 +13,7 @@ from hakejax.kernels.equilibrium import (
     replacement_yield,
 )
 from hakejax.kernels.history import History, Population, in_year, recruits_of
+from hakejax.models.yield_curve import yield_curve_of_ages
 
 
 def latest_mix(history: History, last_fished: Int[Array, " stock"]) -> Float[Array, "fleet stock"]:
@@ -29,6 +30,7 @@ def stock_status(
     last_fished: Int[Array, " stock"],
     usual_years: Float[Array, "year stock"],
     spawning_potential_ratio: Float[Array, ""],
+    fbar_ages: slice,
 ) -> dict[str, Array]:
     """Reference points take the last catch year's biology, selectivity and K.
 
@@ -37,7 +39,7 @@ def stock_status(
     rules, years, numbers, pressure = population.rules, population.years, history.numbers, history.harvest.pressure
     ssb = spawning_biomass(rules, years, numbers, pressure)
     depletion = ssb / (population.curve.unfished_ssb[None] * population.capacity)
-    fishing = pressure.max(axis=(-2, -1))
+    fishing, fbar = pressure.max(axis=(-2, -1)), pressure[..., fbar_ages].mean(axis=(-2, -1))
     at_mid_year = numbers * survival_until(rules, years.mortality, pressure, 0.5, 0.5)
     year, curve = in_year(years, last), population.curve.shifted(population.capacity[last])
     mix = latest_mix(history, last_fished)
@@ -64,12 +66,15 @@ def stock_status(
         "biomass_by_year": total(numbers * weight),
         "recruits_by_year": recruits_of(numbers),
         "fishing_by_year": fishing,
+        "fbar_by_year": fbar,
         "exploitable_by_year": total(years.selected_weight * at_mid_year[:, None]),
         "numbers_at_age": numbers,
         "fishing_at_age": pressure,
         "ssb": ssb[last],
         "depletion": depletion[last],
         "fishing": fishing[last],
+        "fbar": fbar[last],
+        "fbar_msy": msy.fishing[0] * together.selectivity[0, ..., fbar_ages].mean(axis=(-2, -1)),
         "unfished_recruits": population.curve.unfished_recruits,
         "msy": msy.catch[0],
         "ssb_msy": msy.ssb[0],
@@ -87,4 +92,5 @@ def stock_status(
         "replacement_yield": replacement,
         "check_replacement_change": change,
         "check_usual_msy": msy.catch[-1],
+        **yield_curve_of_ages(rules, together, curve, msy.fishing[0]),
     }

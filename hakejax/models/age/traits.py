@@ -19,7 +19,7 @@ from hakejax.models.age.cautions import (
     is_unasked,
     without_replacement_yield,
 )
-from hakejax.models.age.datasets import age_dataset, composition_datasets
+from hakejax.models.age.datasets import composition_datasets, with_ages
 from hakejax.models.age.model import AgeModel
 from hakejax.models.known_catch.traits import KnownCatchTraits
 from hakejax.models.likelihoods.indices import Blocks
@@ -57,8 +57,9 @@ class AgeTraits(KnownCatchTraits):
         self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any
     ) -> dict[str, xr.Dataset]:
         fit = super().fit_groups(inputs, fit, vector, evaluation)["fit"]
-        attributes = fit.attrs | {"recruitment_lag": self.model.rules.recruitment_lag}
-        groups = {"fit": fit.merge(age_dataset(inputs, vector, evaluation.detail)).assign_attrs(attributes)}
+        fbar_ages = inputs.frame.ages[slice(*self.model.fbar_ages)][[0, -1]]
+        attributes = {"recruitment_lag": self.model.rules.recruitment_lag, "fbar_ages": fbar_ages}
+        groups = {"fit": with_ages(fit, inputs, evaluation).assign_attrs(attributes)}
         compositions = composition_datasets(inputs, self.model, evaluation)
         return groups | {f"composition_{number}": dataset for number, dataset in enumerate(compositions)}
 

@@ -32,6 +32,6 @@ def with_catches_and_indices(
     fit.attrs |= {"last_catch_year": inputs.frame.until, "catch_equation": inputs.spec.catch_equation}
     after = inputs.frame.years > inputs.frame.until  # no catch is known, so nothing that depends on one is
     for name in map(str, fit.data_vars):
-        if name.removesuffix("_sd") in ("catch", "fitted_catch", "fishing", "fleet_fishing", "exploitable"):
+        if name.removesuffix("_sd") in ("catch", "fitted_catch", "fishing", "fbar", "fleet_fishing", "exploitable"):
             fit[name] = fit[name].where(~xr.DataArray(after, dims="year"))
     return fit

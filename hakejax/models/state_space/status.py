@@ -15,6 +15,7 @@ from hakejax.kernels.history import in_year
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.state_space.in_kernels import InKernels
 from hakejax.models.state_space.year import Stock
+from hakejax.models.yield_curve import yield_curve_of_ages
 
 
 def at_msy(shared: InKernels, values: Blocks, last: Int[Array, ""]) -> Equilibrium:
@@ -38,7 +39,11 @@ def stock_status(
     ssb, fbar, numbers = stock.spawning_biomass()[:, None], stock.fbar()[:, None], jnp.exp(stock.log_numbers)
     fishing = stock.total_fishing.max(axis=0)[:, None]
     sustained = jnp.where(unfished > values.get("breakpoint", 0.0), 1.0, jnp.nan)
+    curve = yield_curve_of_ages(rules, together, shared.curve, msy.fishing)
+    persists = curve["equilibrium_ssb"] >= values.get("breakpoint", 0.0) * (1 - 1e-6)
     in_equilibrium = {
+        **curve,
+        **{name: curve[name] * persists for name in ("equilibrium_yield", "equilibrium_ssb")},
         "K": unfished,
         "depletion": ssb[last] / unfished,
         "unfished_recruits": shared.curve.unfished_recruits,
@@ -51,7 +56,7 @@ def stock_status(
         "ssb_over_ssb_msy": ssb[last] / msy.ssb,
         "f_over_f_msy": fishing[last] / msy.fishing,
     }
-    return {name: value * sustained for name, value in in_equilibrium.items()} | {
+    return {name: value * sustained[0] for name, value in in_equilibrium.items()} | {
         "ssb_by_year": ssb,
         "fbar_by_year": fbar,
         "recruits_by_year": numbers[0][:, None],
