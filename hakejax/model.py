@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from hakejax.errors import InputError, suggest
+from hakejax.inference.fit import with_settled_weights
 from hakejax.inference.optimise.space import Space, search_space
 from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import Project
@@ -72,7 +73,7 @@ class Model:
     def __init__(
         self, project: Project | str | Path, variant: str | None = None, fix: Mapping[str, float] | None = None
     ) -> None:
-        self._inputs = inputs = read_model(project, variant).fixing(fix)
+        self._inputs = inputs = with_settled_weights(read_model(project, variant).fixing(fix))
         inputs.frame.project._check_frames_used()
         for text in inputs.frame.warnings:
             warnings.warn(text, UserWarning, stacklevel=2)

@@ -138,6 +138,10 @@ class Traits(abc.ABC):
         """The named quantities that lie at the end of their range, and so have no CV; each with its caution."""
         return {}
 
+    def size_changes(self, inputs: ModelInputs, evaluation: Any) -> dict[str, float]:
+        """For each composition that the model reweights, what this fit would multiply its sample sizes by."""
+        return {}
+
     def unsolved(self, inputs: ModelInputs, evaluation: Any) -> dict[str, str]:
         """Likewise, the named quantities whose defining equation has no solution."""
         return {}

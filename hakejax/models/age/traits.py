@@ -75,6 +75,8 @@ class AgeTraits(KnownCatchTraits):
         cut, positions = parameters.positions(), np.array([parameter.positions[0] for parameter in chosen])
         known_sd, (year, stock) = np.zeros(len(parameters.constants)), np.zeros((2, len(parameters.constants)), int)
         known_sd[cut["initial_deviations"]] = np.asarray(self.model.biology.initial_precision)[:, None] ** -0.5
+        if self.model.biology.deviation_sd is not None:
+            known_sd[cut["deviations"]] = self.model.biology.deviation_sd
         for number, walk in enumerate(self.model.fleets.walks):
             known_sd[cut[f"walk.{number}"]] = walk.sd
         year[cut["deviations"]], stock[cut["deviations"]] = np.indices(cut["deviations"].shape)
