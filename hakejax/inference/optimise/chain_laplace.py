@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from hakejax.inference.optimise.banded import ByStep, Factor, factorise, inverse_fronts, solve
 from hakejax.models.chain import Chain, Window, earlier, window_of
+from hakejax.runtime.arithmetic import once
 
 Scalar = Float[Array, ""]
 _MOST_STEPS = 200
@@ -108,15 +109,17 @@ def marginal(chain_at: Callable[[Any], Chain], point: Any, start: ByStep, tolera
     mode = _mode(chain, start, tolerance)
     states, window = start.shape[1], window_of(mode.states, chain.span)
     inverse = inverse_fronts(mode.factor)
-    weights = jnp.moveaxis(inverse, 0, -1)
+
+    def weights(slot: int, other: int) -> Float[Array, "state state step"]:
+        block = inverse[:, slot * states : (slot + 1) * states, other * states : (other + 1) * states]
+        return once(jnp.moveaxis(block, 0, -1) * (0.5 if other == slot else 1.0))
 
     def volume(chain: Chain, window: Window) -> tuple[Scalar, Scalar]:
         """With the inverse held still, this has the gradient of half the log determinant, and of the correction."""
         total = correction = chain.correction(window)
         for slot, row in enumerate(_hessian_blocks(chain, window)):
             for other, block in enumerate(row, slot):
-                weight = weights[slot * states : (slot + 1) * states, other * states : (other + 1) * states]
-                total += (0.5 if other == slot else 1.0) * (weight * block).sum()
+                total += (weights(slot, other) * block).sum()
         return total, correction
 
     (by_chain, by_window), correction = jax.grad(volume, (0, 1), has_aux=True)(chain, window)

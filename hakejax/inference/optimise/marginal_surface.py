@@ -16,6 +16,7 @@ from hakejax.inputs.tables.records import Floats
 from hakejax.models.chain import Chain
 from hakejax.runtime.backend import compiled
 from hakejax.runtime.flags import cores
+from hakejax.runtime.one_kernel import as_one_kernel
 from hakejax.runtime.threads import side_by_side
 
 TOLERANCE = 2e-5  # the largest gradient at which a search stops
@@ -37,9 +38,12 @@ def _evaluate(
         point, logs = moving
         return model.with_logs(logs).chain(model.unpack(space.vector(space.natural(point))))
 
-    found = marginal(chain_at, (point, model.observations[0]), states, tolerance)
-    prior, slope = jax.value_and_grad(lambda point: space.prior_nll(space.natural(point)))(point)
-    return found._replace(value=found.value + prior, gradient=(found.gradient[0] + slope, found.gradient[1]))
+    def work(point: Array) -> Marginal:
+        found = marginal(chain_at, (point, model.observations[0]), states, tolerance)
+        prior, slope = jax.value_and_grad(lambda point: space.prior_nll(space.natural(point)))(point)
+        return found._replace(value=found.value + prior, gradient=(found.gradient[0] + slope, found.gradient[1]))
+
+    return as_one_kernel(work, point, tolerance > 0)
 
 
 class MarginalSurface(Surface):

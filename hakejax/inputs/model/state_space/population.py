@@ -63,7 +63,7 @@ def fishing_states(frame: Frame, catch: Observed) -> Integers:
 
 def declare_walk(frame: Frame, catch: Observed, number: int, states: Integers) -> str:
     """Returns the kind of correlation."""
-    fleet, name, key, count = catch.spec, catch.name, catch.key, states.max() + 1
+    fleet, name, key, count = catch.spec, catch.name, catch.key, int(states.max()) + 1
     assert isinstance(fleet, CatchAtAge)
     spots, fished = frame.declared.block(f"F_sd.{number}", (count,)), states >= 0
     ages, positions = frame.ages[fished], spots[states[fished]]
