@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from hakejax.inference.fit import Fit, fit_model
+from hakejax.inference.method import method_for
 from hakejax.inference.reweighting import weights_in, weights_table
 from hakejax.inputs.model.likelihood_terms import likelihood_terms
 from hakejax.inputs.model.read import ModelInputs, read_model
@@ -17,6 +18,7 @@ from hakejax.inputs.project import Project
 from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import components
 from hakejax.models.yield_curve import YIELD_CURVE
+from hakejax.results.by_source import tables_by_source
 from hakejax.results.kobe import kobe_track
 from hakejax.results.result import Result, new_result
 
@@ -56,10 +58,12 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     attributes = {"converged": int(fit.converged), "likelihood_terms": json.dumps(likelihood_terms(inputs)._asdict())}
     labels = {"quantity": list(fit.estimates), "component": list(likelihood), "parameter": list(optimum.values)}
     dataset = xr.Dataset(variables, coordinates(inputs) | labels, attributes)
-    return traits_of(optimum.model).fit_groups(inputs, dataset, optimum.vector, fit.evaluation)
+    groups = traits_of(optimum.model).fit_groups(inputs, dataset, optimum.vector, fit.evaluation)
+    return method_for(optimum.model).recorded(fit, groups)
 
 
 def fit_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    dataset = dataset.sel(year=slice(None, dataset.attrs.get("final_year")))
     estimates = dataset[["estimate", "estimate_sd"]].to_dataframe().reset_index()
     estimates.columns = pd.Index(["name", "value", "sd"])
     estimates["cv"] = [
@@ -138,6 +142,7 @@ def fit(project: Project | str | Path, *, variant: str | None = None, fix: Mappi
         groups=groups,
         tables=fit_tables(groups["fit"])
         | composition_table(groups)
+        | tables_by_source(groups)
         | ({"weights": weights_table(weights)} if weights else {}),
         settings={"fix": fix or {}},
         problems=fit.problems,

@@ -4,6 +4,7 @@ A straight line of draws leaves a curved ridge of the likelihood, and a bound or
 at all. Either can hide risk, so such draws give way to ones that short chains have corrected.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -67,10 +68,11 @@ def _within_bounds(fit: Fit, working: Floats) -> np.ndarray:
     return (~space.bounded | (np.abs(working - space.centre) <= space.reach + 1e-9)).all(axis=1)
 
 
-def normal_draws(fit: Fit, count: int, seed: int) -> Draws:
+def normal_draws(fit: Fit, count: int, seed: int, vectors_at: Callable[[Floats], Floats] | None = None) -> Draws:
     """Normal in the working values, cut off at the bounds and at histories that are not sound.
 
     Parameters on a bound, and directions that the data do not determine, stay at their estimates.
+    `vectors_at` makes a model's vectors of rows of working values, where the space alone does not fill them.
     """
     optimum, space, spread = fit.optimum, fit.optimum.space, fit.curvature.spread
     traits = traits_of(optimum.model)
@@ -83,7 +85,7 @@ def normal_draws(fit: Fit, count: int, seed: int) -> Draws:
             )
         working = optimum.working + generator.standard_normal((128, spread.shape[1])) @ spread.T
         inside = _within_bounds(fit, working)
-        vectors = space.vector_at(np.where(inside[:, None], working, optimum.working))
+        vectors = (vectors_at or space.vector_at)(np.where(inside[:, None], working, optimum.working))
         evaluation = evaluate_at(optimum.model, vectors)
         possible = np.flatnonzero(inside & traits.is_sound(evaluation.comparison))
         wanted = possible[: count - len(kept)]

@@ -21,6 +21,8 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel
 from hakejax.models.kinds import traits_of
+from hakejax.models.quantities import evaluate_at, row_of
+from hakejax.models.state_space.traits import StateTraits
 
 if TYPE_CHECKING:
     from hakejax.inference.sampling.chains import Chains
@@ -115,6 +117,19 @@ class StateMethod(DenseMethod):
 
     def hessian_draws(self, fit: Fit, count: int, seed: int) -> Draws:
         return joint_draws(fit, count, seed)
+
+    def recorded(self, fit: Fit, groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+        """The mode's own errors are too small and not independent, so process residuals are those of one draw."""
+        optimum, curvature, traits = fit.optimum, fit.curvature, traits_of(fit.optimum.model)
+        assert isinstance(optimum, StateOptimum) and isinstance(curvature, StateCurvature)
+        assert isinstance(traits, StateTraits)
+        drawn = replace(optimum, states=optimum.states + curvature.state_noise(np.random.default_rng(0), 1)[0])
+        evaluation = row_of(evaluate_at(optimum.model, drawn.vector[None]), 0)
+        return groups | {
+            "fit": groups["fit"].assign(states=(("state_year", "state"), optimum.states)),
+            "observations": traits.observed_and_expected(optimum.inputs, fit.evaluation.comparison),
+            "process_residuals": traits.process_residuals(optimum.inputs, evaluation),
+        }
 
     def chains(self, fit: Fit, *, draws: int, warmup: int, chains: int, seed: int) -> "Chains":
         raise NotImplementedError

@@ -20,6 +20,10 @@ from hakejax.inputs.model.parameters import Declarations, Parameters
 from hakejax.inputs.model.selectivity import FLAT, Selectivities
 from hakejax.inputs.model.sense_of_data import check_catches
 from hakejax.inputs.model.sense_of_settings import check_settings
+from hakejax.inputs.model.state_space.arrays import StateSpaceInputs
+from hakejax.inputs.model.state_space.file import StateSpaceFile
+from hakejax.inputs.model.state_space.production import declare_process_error, with_yearly_biomass
+from hakejax.inputs.model.state_space.read import read_state_space
 from hakejax.inputs.model.views import as_views, sample_view, source_view, timing_of
 from hakejax.inputs.project import MODEL_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
@@ -41,7 +45,7 @@ class AgeStructure:
 
 @dataclass(frozen=True)
 class ModelInputs:
-    """One variant of a model, checked. `structure` is None for a production model."""
+    """One variant of a model, checked. A production model has neither `structure` nor `state_space`."""
 
     frame: Frame
     variant: str | None
@@ -53,6 +57,7 @@ class ModelInputs:
     cv: Floats  # series, year
     timing: Floats  # series
     structure: AgeStructure | None
+    state_space: StateSpaceInputs | None = None
 
     @property
     def spec(self) -> ModelFile:
@@ -98,12 +103,13 @@ def read_spec(project: Project, variant: str | None = None) -> tuple[ModelFile, 
     """The model file with a variant's changes, and how to name it in messages."""
     document = project._document(MODEL_FILE)
     check_format(document, MODEL_FILE)
-    spec = validate(ModelFile, document, MODEL_FILE)
+    schema = StateSpaceFile if "state_space" in document else ModelFile
+    spec = validate(schema, document, MODEL_FILE)
     if variant is None:
         return spec, MODEL_FILE
     require_known(variant, spec.variants, "variant", MODEL_FILE)
     file = f"{MODEL_FILE} (variant {variant})"
-    return validate(ModelFile, with_changes(document, spec.variants[variant]), file), file
+    return validate(schema, with_changes(document, spec.variants[variant]), file), file
 
 
 def read_model(
@@ -123,6 +129,8 @@ def read_model(
     project = as_project(project)
     spec, file = read_spec(project, variant)
     _check_sizes(spec, file)
+    if isinstance(spec, StateSpaceFile):
+        return ModelInputs(variant=variant, structure=None, **read_state_space(project, spec, file, until, horizon))
     for name, factor in (size_factors or {}).items():
         if factor != spec.compositions[name].size_factor:
             resized = spec.compositions[name].model_copy(update={"size_factor": factor})
@@ -162,6 +170,8 @@ def read_model(
     parameters = frame.declared.finish()
     check_catches(frame, catches)
     check_settings(frame, parameters)
+    if spec.production and spec.production.process_sd:
+        parameters = with_yearly_biomass(parameters, indices)
     return ModelInputs(frame, variant, parameters, list(fleets), catch, list(series), indices, cv, timing, structure)
 
 
@@ -199,6 +209,8 @@ def _production(frame: Frame, production: Production, fleets: list[str], catch: 
         ("initial_depletion", production.initial_depletion, defaults.INITIAL_DEPLETION),
     ):
         frame.declared.add(name, setting, frame.declared.block(name, ()), default, f"production.{name}")
+    if production.process_sd:
+        declare_process_error(frame, production.process_sd)
 
 
 def _ages(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure:

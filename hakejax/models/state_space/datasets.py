@@ -15,8 +15,7 @@ from hakejax.models.known_catch.datasets import index_variables
 from hakejax.models.state_space.age_model import StateSpaceAgeModel
 from hakejax.models.state_space.base import StateSpaceModel
 from hakejax.models.traits import Observations, Variables
-
-NO_AGE = -1
+from hakejax.results.by_source import NO_AGE
 
 
 def row_labels(inputs: ModelInputs) -> tuple[list[str], list[int]]:
@@ -51,6 +50,16 @@ def observations_dataset(inputs: ModelInputs, model: StateSpaceModel, comparison
     )
 
 
+def process_dataset(inputs: ModelInputs, residuals: Floats) -> xr.Dataset:
+    """From residuals by year and state. The first year's numbers and F have no error."""
+    (sources, ages), years = state_labels(inputs), inputs.frame.years
+    first, last = (years[1], inputs.state_space.final_year) if inputs.state_space else (years[0], inputs.frame.until)
+    return xr.Dataset(
+        {"residual": (("row", "year"), np.where((years >= first) & (years <= last), residuals.T, np.nan))},
+        {"year": years, "source": ("row", sources), "age": ("row", ages)},
+    )
+
+
 def with_ages(fit: xr.Dataset, inputs: ModelInputs, model: StateSpaceAgeModel, evaluation: Any) -> xr.Dataset:
     assert inputs.state_space is not None
     frame, detail, derived, design = inputs.frame, evaluation.detail, evaluation.derived, model.design
@@ -77,7 +86,12 @@ def with_ages(fit: xr.Dataset, inputs: ModelInputs, model: StateSpaceAgeModel, e
         "fbar_ages": frame.ages[[design.fbar[0], design.fbar[1] - 1]],
     }
     variables: dict[str, Any] = by_year | others | index_variables(inputs, model, evaluation.comparison)
-    return fit.assign(variables).assign_coords(sex=frame.sexes, age=frame.ages).assign_attrs(attributes)
+    variables = {name: (values.dims, values.to_numpy()) for name, values in fit.data_vars.items()} | variables
+    for name, (axes, values) in variables.items():
+        if axes[0] == "year":  # a year that no table lists has only the model's own expectation
+            seen = (frame.years <= inputs.state_space.final_year).reshape(-1, *[1] * (len(axes) - 1))
+            variables[name] = axes, np.where(seen, values, np.nan)
+    return xr.Dataset(variables, {**fit.coords, "sex": frame.sexes, "age": frame.ages}, fit.attrs | attributes)
 
 
 class CatchesAndIndices(Observations):

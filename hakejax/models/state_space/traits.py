@@ -12,7 +12,7 @@ from hakejax.kernels.harvest import LARGEST_F
 from hakejax.models.base import AssessmentModel
 from hakejax.models.production_traits import ProductionTraits
 from hakejax.models.state_space.age_model import StateSpaceAgeModel
-from hakejax.models.state_space.datasets import CatchesAndIndices, observations_dataset, with_ages
+from hakejax.models.state_space.datasets import CatchesAndIndices, observations_dataset, process_dataset, with_ages
 from hakejax.models.state_space.process import FOLLOW_SPAWNERS
 from hakejax.models.traits import Observations, Ridge, Start, Traits, in_blocks
 
@@ -34,9 +34,18 @@ def _spreads_near_zero(inputs: ModelInputs, values: dict[str, float], blocks: li
     return _vanishing([name for name in spreads if values[name] < _VANISHING_SD])
 
 
-class StateSpaceAgeTraits(Traits):
-    model: StateSpaceAgeModel
+class StateTraits(Traits):
     method = "states"
+
+    def observed_and_expected(self, inputs: ModelInputs, comparison: Any) -> xr.Dataset:
+        return observations_dataset(inputs, self.model, comparison)
+
+    def process_residuals(self, inputs: ModelInputs, evaluation: Any) -> xr.Dataset:
+        return process_dataset(inputs, evaluation.detail["process_residuals"])
+
+
+class StateSpaceAgeTraits(StateTraits):
+    model: StateSpaceAgeModel
     profiled = ("sigma_r", "M")
     leading = ("M", "sigma_r")
     corner_advice = (
@@ -69,17 +78,13 @@ class StateSpaceAgeTraits(Traits):
     def fit_groups(
         self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any
     ) -> dict[str, xr.Dataset]:
-        return {
-            "fit": with_ages(fit, inputs, self.model, evaluation),
-            "observations": observations_dataset(inputs, self.model, evaluation.comparison),
-        }
+        return {"fit": with_ages(fit, inputs, self.model, evaluation)}
 
     def observations(self, inputs: ModelInputs) -> Observations:
         return CatchesAndIndices(inputs, self.model)
 
 
-class StateSpaceProductionTraits(ProductionTraits):
-    method = "states"
+class StateSpaceProductionTraits(ProductionTraits, StateTraits):
     leading = ("K", "r", "process_sd")
 
     def starts(self, parameters: Parameters, given: Floats) -> list[Start]:
@@ -90,6 +95,9 @@ class StateSpaceProductionTraits(ProductionTraits):
 
     def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
         return super().cautions(inputs, evaluation, values) + _spreads_near_zero(inputs, values, ["process_sd"])
+
+    def closed_form_cvs(self, inputs: ModelInputs, comparison: Any) -> dict[str, float]:
+        return {}
 
     def integrated_positions(self, parameters: Parameters) -> np.ndarray:
         return np.zeros(0, int)

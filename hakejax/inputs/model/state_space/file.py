@@ -181,7 +181,6 @@ _KEYS |= {"state_space", "fleets", "indices", "variants", "fbar_ages", "source"}
 
 class StateSpaceFile(ModelFile):
     state_space: Population
-    fbar_ages: Span | None = None
     catch_equation: Literal["baranov"] = "baranov"
     fleets: Annotated[dict[str, CatchAtAge], Field(min_length=1)]  # type: ignore[assignment]
     indices: dict[str, Survey] = Field(default_factory=dict)  # type: ignore[assignment]

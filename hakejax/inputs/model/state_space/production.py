@@ -5,10 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from hakejax.inputs.model.arrays import IndexData
+from hakejax.inputs.model.frame import Frame
+from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.parameters import Parameters, blocks
 from hakejax.inputs.model.state_space import defaults
 
 _FIRST_DEPLETION = 0.6
+
+
+def declare_process_error(frame: Frame, setting: Setting) -> None:
+    key = "production.process_sd"
+    if setting.value == 0:
+        raise frame.refusal(key, "it is 0. Remove it for a model with no process error.")
+    for name in frame.spec.likelihoods:
+        cause = "a term of your own may tie any years together, which a state-space model cannot allow. Remove one."
+        raise frame.refusal(f"likelihoods.{name}", cause)
+    frame.declared.add("process_sd", setting, frame.declared.block("process_sd", ()), defaults.PROCESS_SD, key)
 
 
 def with_yearly_biomass(parameters: Parameters, indices: IndexData) -> Parameters:
