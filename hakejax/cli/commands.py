@@ -11,6 +11,7 @@ import hakejax
 from hakejax.cli.options import (
     Fix,
     Json,
+    NoReport,
     Out,
     ProjectName,
     Replicates,
@@ -92,10 +93,17 @@ def standardise(
 
 
 @app.command()
-def fit(project: ProjectName, variant: Variant = None, fix: Fix = None, out: Out = None, json: Json = False) -> None:
+def fit(
+    project: ProjectName,
+    variant: Variant = None,
+    fix: Fix = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    json: Json = False,
+) -> None:
     """Fit the model by maximum likelihood."""
     options = given(variant=variant, fix=fixed_values(fix))
-    run(lambda: hakejax.fit(project, **options), results_folder(out, project, "fit", variant), json)
+    run(lambda: hakejax.fit(project, **options), results_folder(out, project, "fit", variant), json, no_report)
 
 
 @app.command()
@@ -106,11 +114,17 @@ def bootstrap(
     draws: Draws = None,
     seed: Seed = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Refit the model to data simulated from its fit."""
     options = given(variant=variant, fix=fixed_values(fix), draws=draws, seed=seed)
-    run(lambda: hakejax.bootstrap(project, **options), results_folder(out, project, "bootstrap", variant), json)
+    run(
+        lambda: hakejax.bootstrap(project, **options),
+        results_folder(out, project, "bootstrap", variant),
+        json,
+        no_report,
+    )
 
 
 @app.command()
@@ -123,11 +137,12 @@ def sample(
     chains: Annotated[int | None, Option(metavar="N")] = None,
     seed: Seed = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Sample the posterior with NUTS."""
     options = given(variant=variant, fix=fixed_values(fix), draws=draws, warmup=warmup, chains=chains, seed=seed)
-    run(lambda: hakejax.sample(project, **options), results_folder(out, project, "sample", variant), json)
+    run(lambda: hakejax.sample(project, **options), results_folder(out, project, "sample", variant), json, no_report)
 
 
 @app.command()
@@ -141,12 +156,15 @@ def diagnose(
     simulations: Annotated[int | None, Option(metavar="N", help="Data sets in the self-test.")] = None,
     seed: Seed = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Run the diagnostics that a review panel asks for."""
     options = given(variant=variant, fix=fixed_values(fix), peels=peels, jitters=jitters, profiles=profile)
     options |= given(simulations=simulations, seed=seed)
-    run(lambda: hakejax.diagnose(project, **options), results_folder(out, project, "diagnose", variant), json)
+    run(
+        lambda: hakejax.diagnose(project, **options), results_folder(out, project, "diagnose", variant), json, no_report
+    )
 
 
 @app.command()
@@ -165,6 +183,7 @@ def mse(
     workers: Annotated[int | None, Option(metavar="N", help="Start this many Dask workers here.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask scheduler.")] = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Test procedures in closed loop. Run it again with the same --out to resume after an interruption."""
@@ -174,7 +193,7 @@ def mse(
     options = given(procedures=procedure, scenarios=scenario, replicates=replicates, seed=seed, study=study)
     options |= given(uncertainty=uncertainty, saved=saved, keep=keep, precision=precision, chunk_size=chunk_size)
     options |= given(workers=workers, scheduler=scheduler, checkpoint=folder / "chunks")
-    run(lambda: hakejax.run_mse(project, **options), folder, json, saved=lambda: clear(folder / "chunks"))
+    run(lambda: hakejax.run_mse(project, **options), folder, json, no_report, saved=lambda: clear(folder / "chunks"))
 
 
 @app.command()
@@ -187,13 +206,14 @@ def tune(
     saved: Saved = None,
     study: StudyFile = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Find the controls that best meet the study's aim within its limits."""
     options = given(
         scenarios=scenario, replicates=replicates, seed=seed, uncertainty=uncertainty, saved=saved, study=study
     )
-    run(lambda: hakejax.tune(project, **options), results_folder(out, project, "tune"), json)
+    run(lambda: hakejax.tune(project, **options), results_folder(out, project, "tune"), json, no_report)
 
 
 @app.command()
@@ -206,11 +226,12 @@ def advise(
     look_ahead: Annotated[int | None, Option(metavar="N", help="Later TACs, given no new information.")] = None,
     study: StudyFile = None,
     out: Out = None,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Give next year's TAC from the real data, step by step."""
     options = given(procedure=procedure, mse=mse, look_ahead=look_ahead, study=study)
-    run(lambda: hakejax.advise(project, **options), results_folder(out, project, "advise"), json)
+    run(lambda: hakejax.advise(project, **options), results_folder(out, project, "advise"), json, no_report)
 
 
 @app.command()

@@ -10,6 +10,7 @@ from hakejax.errors import InputError
 ProjectName = Annotated[str, Argument(metavar="PROJECT", help="A bundled example, or a folder with model.toml.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of tables.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. Default: hakejax-results/PROJECT-COMMAND.")]
+NoReport = Annotated[bool, Option("--no-report", help="Save the data and tables, but draw no report.")]
 Variant = Annotated[str | None, Option(metavar="NAME", help="A variant in the model file.")]
 Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable.")]
 Seed = Annotated[int | None, Option(metavar="S", help="The seed of every random draw.")]

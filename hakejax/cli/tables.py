@@ -1,7 +1,7 @@
 """Each kind of result as tables for a terminal."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 _SOURCE_YEARS = 7
 _SAMPLER_CHECKS = ["max_r_hat", "min_ess_bulk", "divergences"]
-_COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K"}
+_COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K", "risk": "Risk"}
+_WIDTH_OF_FIGURES = 76
+_VERDICTS = {"good": "Pass", "doubtful": "Take care", "bad": "FAIL", "plain": "-"}
 
 
 def _number(value: Any, digits: int = 4) -> str:
@@ -25,9 +27,11 @@ def _number(value: Any, digits: int = 4) -> str:
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], words: int = 1) -> Table:
+    """The first columns hold `words`, and the rest numbers."""
     columns = [
-        Column(Text(name), justify="right" if number else "left", overflow="fold") for number, name in enumerate(header)
+        Column(Text(name), justify="left" if number < words else "right", overflow="fold")
+        for number, name in enumerate(header)
     ]
     table = Table(
         *columns,
@@ -84,37 +88,64 @@ def _intervals(result: "Result") -> Iterator[Table]:
         yield _pairs("Sampler checks", {key: result.summary[key] for key in _SAMPLER_CHECKS})
 
 
-def _diagnose(result: "Result") -> Iterator[Table]:
-    def flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-        for name, value in values.items():
-            if isinstance(value, dict):
-                yield from flat(value, f"{prefix}{name}.")
-            elif not isinstance(value, list):
-                yield prefix + name, value
+def _diagnose(result: "Result") -> Iterator[Table | Text]:
+    from hakejax.reports.diagnostics.verdict import checks, verdict
 
-    yield _pairs("Diagnostics", dict(flat(result.summary)))
+    rows = [
+        (name, _VERDICTS[found[0].tone], f"{found[0].figure}: {found[0].detail}" if found[0].detail else "")
+        if found
+        else (name, "No verdict", "not run, or too few data")
+        for name, found in checks(result).items()
+    ]
+    state = "Converged" if result.ok else "NOT CONVERGED"
+    yield _table(f"{state}; -lnL {_number(result.summary['nll'], 6)}", ["Check", "Verdict", "Evidence"], rows, words=3)
+    yield from (Text(conclusion.text) for conclusion in verdict(result))
 
 
-def _mse(result: "Result") -> Iterator[Table]:
+def _mse(result: "Result") -> Iterator[Table | Text]:
     rows = {(row["scenario"], row["procedure"], row["statistic"]): row for row in result.summary["statistics"]}
     failed = result.tables["runs"].set_index(["scenario", "procedure"])["failed"].to_dict()
+    about = result.data["statistics"].drop_dims("replicate").drop_dims(["scenario", "procedure"]).to_dataframe()
+    own, procedures = (
+        list(result.about["settings"].get("own_statistics", ())),
+        list(dict.fromkeys(name for _, name, _ in rows)),
+    )
 
-    def interval(row: dict[str, Any]) -> str:
-        median, low, high = (_number(row[key] and round(row[key], 2), 3) for key in ("median", "p05", "p95"))
-        return f"{median} ({low}-{high})"
+    def cell(scenario: str, procedure: str, statistic: str) -> str:
+        row = rows[scenario, procedure, statistic]
+        if about["is_probability"][statistic]:
+            return "-" if row["mean"] is None else f"{row['mean']:.1%}"
+        places = 10 if statistic in own else 2
+        median, low, high = (_number(row[key] and round(row[key], places), 3) for key in ("median", "p05", "p95"))
+        return f"{median} ({low}{' to ' if low.startswith('-') else '-'}{high})"
 
     for scenario in dict.fromkeys(scenario for scenario, _, _ in rows):
         lines = [
-            (
-                procedure,
-                *(interval(rows[scenario, procedure, name]) for name in _COMPARED),
-                "-" if (risk := rows[scenario, procedure, "risk"]["mean"]) is None else f"{risk:.1%}",
-                failed.get((scenario, procedure)),
-            )
-            for procedure in dict.fromkeys(procedure for _, procedure, _ in rows)
+            (procedure, *(cell(scenario, procedure, name) for name in _COMPARED), failed.get((scenario, procedure)))
+            for procedure in procedures
         ]
         title = f"{scenario}: medians (90% intervals) of {result.summary['replicates']} futures"
-        yield _table(title, ["Procedure", *_COMPARED.values(), "Risk", "Failed"], lines)
+        yield _table(title, ["Procedure", *_COMPARED.values(), "Failed"], lines)
+        for names in _side_by_side({name: [cell(scenario, one, name) for one in procedures] for name in own}):
+            lines = [(procedure, *(cell(scenario, procedure, name) for name in names)) for procedure in procedures]
+            yield _table(f"{scenario}: the study's own statistics", ["Procedure", *names], lines)
+    risk = about["label"]["risk"]
+    yield Text("AAV: mean change in catch from year to year. B/K: spawning biomass over its unfished level.")
+    yield Text(f"Risk: {risk[0].lower()}{risk[1:]}.")
+    yield from (Text(f"{name}: {label}.") for name, label in about["label"][own].items() if label != name)
+
+
+def _side_by_side(columns: dict[str, list[str]]) -> Iterator[list[str]]:
+    """The columns' names, in groups that fit across a terminal."""
+    group, width = list[str](), 0
+    for name, cells in columns.items():
+        own_width = 3 + max(map(len, [name, *cells]))
+        if group and width + own_width > _WIDTH_OF_FIGURES:
+            yield group
+            group, width = [], 0
+        group, width = [*group, name], width + own_width
+    if group:
+        yield group
 
 
 def _advise(result: "Result") -> Iterator[Table]:
@@ -139,6 +170,7 @@ def _tune(result: "Result") -> Iterator[Table]:
     yield _table("Aim and limits", list(columns.values()), result.tables["aims"][list(columns)].itertuples(index=False))
 
 
+_VIEWS: dict[str, Callable[["Result"], Iterator[Table | Text]]]
 _VIEWS = {"fit": _fit, "bootstrap": _intervals, "sample": _intervals, "diagnose": _diagnose}
 _VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune}
 
@@ -151,7 +183,3 @@ def show(result: "Result", stream: TextIO) -> None:
         console.print(part)
     for table in _VIEWS[result.kind](result):
         console.print(table)
-    if result.kind == "mse":
-        risk = result.data["statistics"]["label"].sel(statistic="risk").item()
-        console.print("AAV: mean change in catch from year to year. B/K: spawning biomass over its unfished level.")
-        console.print(Text(f"Risk: {risk[0].lower()}{risk[1:]}."))

@@ -44,18 +44,35 @@ def _report(result: Result) -> str:
         return f'<!doctype html><meta charset="utf-8"><title>No report</title><p>{escape(text)}</p>'
 
 
-def save(result: Result, folder: str | Path) -> Path:
-    """Write `<kind>.nc`, a CSV file for each table and `report.html` into a folder, and return the report's path.
+def save(result: Result, folder: str | Path, *, report: bool = True) -> Path:
+    """Write `<kind>.nc`, a CSV file for each table and `report.html` into a folder.
 
     A tuning also leaves `tuned.toml`. An earlier result of the same kind is replaced, once the new one is all written.
+
+    Args:
+        result: What a command returned, or `load` read.
+        folder: Where the files go. It is made if need be.
+        report: Whether to draw the report. If not, the report of a result that is replaced goes with it.
+
+    Returns:
+        The path of the report, or of the NetCDF file if there is no report.
+
+    Example:
+        >>> hakejax.save(hakejax.fit("west_coast_2002"), "results", report=False).name
+        'fit.nc'
     """
     folder, kind = Path(folder), safe_name(result.kind)
-    files = {f"{kind}.nc": as_netcdf(result)}
+    data = f"{kind}.nc"
+    files = {data: as_netcdf(result)}
     files |= {file: as_csv(result.tables[name]) for file, name in _table_files(result).items()}
     if study := result.about.get("settings", {}).get("tuned_study"):
         files[TUNED_STUDY] = study.encode()
     stale = _left_over(folder, kind, files)
-    write_together(folder, files | {REPORT: _report(result).encode(errors="replace")})
+    if report:
+        files[REPORT] = _report(result).encode(errors="replace")
+    elif (folder / data).exists() and (folder / REPORT).is_file():
+        stale.add(REPORT)
+    write_together(folder, files)
     for name in stale:
         (folder / name).unlink(missing_ok=True)
-    return folder / REPORT
+    return folder / (REPORT if report else data)

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 Advance = Callable[[float], None]
-# Called with a task's label and size (None if unknown); returns the functions that advance and close it.
-Listener = Callable[[str, float | None], tuple[Advance, Callable[[], None]]]
+Task = tuple[Advance, Callable[[], None]]  # the functions that advance and close it
+Listener = Callable[[str, float | None], Task]  # called with a task's label and size (None if unknown)
 
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 

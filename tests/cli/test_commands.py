@@ -1,5 +1,6 @@
 """The command line as scripts see it: JSON on standard output, words on standard error, and the exit status."""
 
+import errno
 import json
 import subprocess
 import sys
@@ -58,6 +59,25 @@ def test_a_tuned_study_is_read_by_mse_and_advise(run):
     [row] = (row for row in rows if row["statistic"] == "mean_catch")
     assert (row["scenario"], row["procedure"]) == ("reference", "tuned")
     assert [advice["tac"], row["p05"], row["median"], row["p95"]] == pytest.approx([80] * 4, rel=1e-3)
+
+
+def test_the_answer_comes_before_any_drawing_and_a_flag_skips_it(run, tmp_path, monkeypatch, capsys):
+    printed = []
+    monkeypatch.setattr("hakejax.reports.page.render", lambda result: printed.append(capsys.readouterr().out) or "")
+    run("fit", "pond", "--json", "--out", "out")
+    assert json.loads(printed[0])["converged"] and (tmp_path / "out" / "report.html").exists()
+    status, out, err = run("fit", "pond", "--out", "out", "--no-report")
+    assert (status, len(printed)) == (0, 1) and "Converged" in out and "fit.nc" in err
+    assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".nc", ".csv"}  # the old report is stale
+
+
+def test_a_closed_pipe_loses_no_result(run, tmp_path, monkeypatch):
+    def closed(value):
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr("hakejax.cli.running.print_json", closed)
+    run("fit", "pond", "--json", "--out", "out")
+    assert (tmp_path / "out" / "fit.nc").exists()
 
 
 def test_fix_holds_a_parameter(run):

@@ -90,10 +90,24 @@ def _self_test(result: Result) -> tuple[Finding, str] | None:
     return finding, "" if sound else "it is biased on data simulated from itself"
 
 
+_CHECKS = {
+    "Jitter": _jitter,
+    "Retrospective": _retrospective,
+    "Hindcast": _hindcast,
+    "Runs tests": _runs,
+    "Self-test": _self_test,
+}
+
+
+def checks(result: Result) -> dict[str, tuple[Finding, str] | None]:
+    """What each check found, and any concern that it raises; None if it has no verdict."""
+    return {name: check(result) for name, check in _CHECKS.items()}
+
+
 def verdict(result: Result) -> Iterator[Verdict]:
-    checks = [found for check in (_jitter, _retrospective, _hindcast, _runs, _self_test) if (found := check(result))]
-    concerns = [concern for _, concern in checks if concern]
-    text = f"The assessment passes {len(checks) - len(concerns)} of {counted(len(checks), 'check')} of its reliability."
+    made = [found for found in checks(result).values() if found]
+    concerns = [concern for _, concern in made if concern]
+    text = f"The assessment passes {len(made) - len(concerns)} of {counted(len(made), 'check')} of its reliability."
     if concerns:
         text += f" Take care, because {'; '.join(concerns)}."
-    yield Verdict(text if checks else "No check with a verdict was run.", [finding for finding, _ in checks])
+    yield Verdict(text if made else "No check with a verdict was run.", [finding for finding, _ in made])
