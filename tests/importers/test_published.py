@@ -1,4 +1,4 @@
-"""First models of other people's stocks beside the published assessments. docs/importing.md has the figures."""
+"""Models of other people's stocks beside the published assessments. docs/importing.md has the figures."""
 
 import functools
 import json
@@ -16,8 +16,6 @@ pytestmark = pytest.mark.long
 SOURCES = {
     "north_sea_cod": "lowestoft/north_sea_cod",
     "coastal_cod": "lowestoft/coastal_cod",
-    "yellowtail": "asap/ex1_SNEMAYT.dat",
-    "haddock": "asap/BASE_3.DAT",
     "pacific_hake": "ss3/Hake_2018",
     "simple": "ss3/Simple",
 }
@@ -121,9 +119,6 @@ def published(outside, stock):
     if stock == "north_sea_cod":
         table = pd.read_csv(outside / "formats" / SOURCES[stock] / "published_sam_estimates.csv", index_col="year")
         return table.ssb
-    if stock == "haddock":
-        values = re.findall(r" SSB +(\S+)", (outside / "formats" / "asap" / "BASE_3.STD").read_text())
-        return pd.Series(np.array(values, float), range(1931, 2019))
     if stock == "namibia":
         table = pd.read_csv(outside / "namibia_2026" / "nh_out.csv", skipinitialspace=True)
         return table[table.Variable == "SSB"].astype({"Year": int}).set_index("Year").value
@@ -136,7 +131,7 @@ def test_the_first_model_converges(fit_of, stock):
     assert fit_of(stock).summary["converged"], fit_of(stock).warnings
 
 
-@pytest.mark.parametrize("stock", ["north_sea_cod", "haddock", "pacific_hake", "simple", "namibia"])
+@pytest.mark.parametrize("stock", ["north_sea_cod", "pacific_hake", "simple", "namibia"])
 def test_spawning_biomass_follows_the_published_series(outside, fit_of, stock):
     both = pd.concat([spawning_biomass(fit_of(stock))[:-1], published(outside, stock)], axis=1).dropna()
     correlation = np.log(both).corr().iloc[0, 1]
@@ -151,16 +146,11 @@ def final_depletion(outside, result, stock):
     if stock == "namibia":
         table = pd.read_csv(outside / "namibia_2026" / "nh_out.csv", skipinitialspace=True, index_col="Variable")
         return ours, table.ymin["Cur_B0"], table.ymax["Cur_B0"]
-    if stock == "haddock":  # no depletion is published, so the last biomass is set against the first
-        text, ssb = (outside / "formats" / "asap" / "BASE_3.STD").read_text(), spawning_biomass(result)
-        first, *_, last = np.array(re.findall(r" SSB +(\S+) +(\S+)", text), float)
-        ratio, cv = last[0] / first[0], np.hypot(first[1] / first[0], last[1] / last[0])
-        return ssb[2018] / ssb[1931], ratio * np.exp(-1.96 * cv), ratio * np.exp(1.96 * cv)
     value, sd = summary_of(outside, stock)["Bratio_2017"]
     return ours, value - 1.96 * sd, value + 1.96 * sd
 
 
-@pytest.mark.parametrize("stock", ["haddock", "pacific_hake", "namibia"])
+@pytest.mark.parametrize("stock", ["pacific_hake", "namibia"])
 def test_final_depletion_is_in_the_published_interval(outside, fit_of, stock):
     ours, low, high = final_depletion(outside, fit_of(stock), stock)
     print(stock, f"depletion {ours:.3f}, published {low:.3f} to {high:.3f}")

@@ -33,7 +33,7 @@ def simulate(seed=0):
     noise = np.exp(chance.normal(0, [[CATCH_SD], [0.1]], (2, len(YEARS))))
     tables = {
         "catch": pd.DataFrame({"year": YEARS, "trawl": trawled @ WEIGHT * noise[0], "line": lined @ WEIGHT}),
-        "indices": pd.DataFrame({"year": YEARS, "survey": surveyed @ WEIGHT * noise[1] / 10, "cv": 0.1}),
+        "indices": pd.DataFrame({"year": YEARS, "survey": surveyed @ WEIGHT * noise[1] / 10, "cv": 0.1})[:-1],
     }
     for name, fish in (("trawl", trawled), ("survey", surveyed)):
         counts = chance.multinomial(TRUE_SIZE, fish / fish.sum(axis=1, keepdims=True))
