@@ -19,6 +19,8 @@ class UserCode(NamedTuple):
     name: str
     source: str
 
+    holds_user_code = True  # type: ignore[misc]  # it may import more, so the cache must trace it every time
+
     def load(self) -> Any:
         return getattr(_module(self.file, self.source), self.name)
 
