@@ -70,6 +70,10 @@ class Model:
         ['K', 'r']
     """
 
+    bounds: dict[str, tuple[float, float]]
+    data: dict[str, np.ndarray]
+    labels: dict[str, list[Any]]
+
     def __init__(
         self, project: Project | str | Path, variant: str | None = None, fix: Mapping[str, float] | None = None
     ) -> None:
@@ -83,9 +87,9 @@ class Model:
         axes = {"year": frame.years, "age": frame.ages, "stock": frame.stocks, "sex": frame.sexes}
         axes |= {"fleet": inputs.fleets} | self._observations.labels
         self._held, self._assumptions = dict(fix or {}), dict[int, Assumptions]()
-        self.bounds: dict[str, tuple[float, float]] = {one.name: (one.lower, one.upper) for one in self._free}
-        self.data: dict[str, np.ndarray] = {name: np.asarray(values) for name, (_, values) in observed.items()}
-        self.labels: dict[str, list[Any]] = {axis: np.asarray(labels).tolist() for axis, labels in axes.items()}
+        self.bounds = {one.name: (one.lower, one.upper) for one in self._free}
+        self.data = {name: np.asarray(values) for name, (_, values) in observed.items()}
+        self.labels = {axis: np.asarray(labels).tolist() for axis, labels in axes.items()}
 
     @functools.cached_property
     def start(self) -> dict[str, float]:

@@ -29,7 +29,7 @@ def is_unasked(inputs: ModelInputs, name: str) -> bool:
         return name not in [prefix + kind for prefix in stocks]  # that of one fleet fishing alone
     if kind == "f_spr":
         return "spawning_potential_ratio" not in inputs.spec.model_fields_set
-    return kind in ("f_0_1", "replacement_yield")
+    return kind == "f_0_1"
 
 
 def f_msy_at_limit_in_draws(inputs: ModelInputs, named: dict[str, Floats]) -> list[str]:
