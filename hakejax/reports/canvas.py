@@ -19,7 +19,7 @@ BLUE, ORANGE, GREEN, RED = "#0b63a8", "#d9730d", "#11865b", "#c2311f"
 # The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333")
 _COLOURS += ("#7b3294", "#8c6d31", "#a6b800", "#00a6b2", "#999999")  # type: ignore[assignment]
-_DARK_TO_LIGHT = np.array([(70, 52, 128), (48, 106, 142), (33, 145, 140), (60, 187, 117), (155, 217, 60)])  # viridis
+_DARK_TO_LIGHT = np.array([(70, 52, 128), (48, 106, 142), (33, 145, 140), (60, 175, 110), (140, 185, 40)])
 _GOLDEN_TURN = 0.381966
 _WIDE, _HALF, _INCH = 1000, 490, 85  # in an image's units
 _MOST_COLUMNS_WITH_NAMES, _LONGEST_ROW_NAME = 3, 26

@@ -90,7 +90,8 @@ def _mark(mark: Mark, axes: Axes, frame: _Frame) -> str:
 
 def _scales(axes: Axes, frame: _Frame, up: list[tuple[float, str]]) -> Iterator[str]:
     """The grid, the ticks' labels and the two spines."""
-    across = axes.x.ticks(min(max(round((frame.right - frame.left) / 50), 3), 8))
+    is_brief = axes.x.whole and axes.x.limits[1] < 100  # ages, whose labels need little room
+    across = axes.x.ticks(min(max(round((frame.right - frame.left) / (19 if is_brief else 48)), 3), 9))
     x, y = frame.place(axes, *(np.array([value for value, _ in ticks]) for ticks in (across, up)))
     grid = [f"M{at:.1f},{frame.top:g}V{frame.bottom:g}" for at in x if axes.x.named is None]
     grid += [f"M{frame.left:g},{at:.1f}H{frame.right:g}" for at in y if axes.y.named is None]

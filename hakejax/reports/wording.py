@@ -17,6 +17,8 @@ _QUANTITIES = {
     "ssb": ("{Biomass} in {year}", "mass_unit"),
     "depletion": ("{Biomass} in {year} over its unfished level", ""),
     "fishing": ("Fishing pressure in {year}", ""),
+    "fbar": ("Mean fishing pressure over ages {ages} in {year}", ""),
+    "fbar_msy": ("Mean fishing pressure over ages {ages} at MSY", ""),
     "unfished_recruits": ("Unfished recruitment", "number_unit"),
     "msy": ("Maximum sustainable yield, MSY", "mass_unit"),
     "ssb_msy": ("{Biomass} at MSY", "mass_unit"),
@@ -83,11 +85,23 @@ def biomass_name(result: Result) -> str:
     return "Spawning biomass" if has_ages(result) else "Biomass"
 
 
+def fishing_name(result: Result) -> str:
+    if not has_ages(result):
+        return "Catch / biomass"
+    return "F (per year)" if result.data["fit"].attrs["catch_equation"] == "baranov" else "Share caught"
+
+
+def fbar_ages(result: Result) -> str:
+    return "-".join(map(str, dict.fromkeys(result.data["fit"].attrs.get("fbar_ages", ()))))
+
+
 def meaning(result: Result, name: str) -> str:
     """Of a fitted quantity, with its unit; empty if the name is all there is to say."""
     text, unit = _QUANTITIES.get(name.rpartition(".")[2], ("", ""))
     biomass, year = biomass_name(result), result.data["fit"].attrs["last_catch_year"]
-    return with_unit(result, text.format(Biomass=biomass, biomass=biomass.lower(), year=year), unit)
+    return with_unit(
+        result, text.format(Biomass=biomass, biomass=biomass.lower(), year=year, ages=fbar_ages(result)), unit
+    )
 
 
 def stock_names(stocks: Any) -> list[str]:

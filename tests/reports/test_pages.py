@@ -13,7 +13,7 @@ from hakejax.reports.wording import number, per_cent
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 PLOTS = {
-    "fit": ["Spawning biomass", "Catch", "Abundance indices", "Residuals at age", "Stock and recruitment"],
+    "fit": ["Spawning biomass", "Catch", "Abundance indices", "Residuals at age", "Stock and recruitment", "Kobe plot"],
     "bootstrap": ["Spawning biomass", "Two measures of uncertainty"],
     "sample": ["Traces", "Ranks", "Posterior predictive check: indices", "Posterior predictive check: samples"],
     "diagnose": ["Hindcast skill (MASE)", "Likelihood profile of K", "Runs tests", "Jittered starts"],
@@ -96,7 +96,10 @@ def test_advice_says_which_limit_bound():
 
 def test_a_production_model_has_no_ages_to_draw():
     page = Page(render(hakejax.fit("west_coast_2002")))
-    assert page.plots == ["Biomass", "Catch", "Depletion", "Fishing pressure", "Abundance indices"]
+    assert page.plots == [
+        *("Biomass", "Catch", "Depletion", "Fishing pressure", "Kobe plot", "Yield curve", "Yield against biomass"),
+        "Abundance indices",
+    ]
     assert "Biomass (kt)" in page.labels and "pawning" not in page.text
 
 

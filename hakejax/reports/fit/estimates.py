@@ -1,7 +1,6 @@
 """A fit's figures: the state of each stock in plain words, and the tables of estimates."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,39 +16,24 @@ from hakejax.reports.wording import (
     per_cent,
     stock_names,
 )
+from hakejax.results.intervals import Z_90, Interval, lognormal_interval
 from hakejax.results.result import Result
-
-Z_90 = 1.6448536269514722
-
-
-class Interval(NamedTuple):
-    middle: Any
-    low: Any
-    high: Any
-
-    def in_words(self, show: Callable[[Any], str]) -> str:
-        if not np.isfinite(self.low + self.high):
-            return "no interval could be estimated"
-        return "taken as known" if self.low == self.high else f"90% interval {show(self.low)} to {show(self.high)}"
-
-
-def lognormal_interval(value: Any, sd: Any) -> Interval:
-    """For a positive quantity: the delta method on its log, which keeps the interval above zero."""
-    factor = np.exp(Z_90 * sd / np.where(value == 0, 1.0, value))
-    return Interval(value, value / factor, value * factor)
 
 
 def hessian_interval(result: Result, name: str) -> Interval:
     """Lognormal for the biomasses, yields and ratios that have a meaning; normal for other parameters."""
-    entry = result.data["fit"][["estimate", "estimate_sd"]].sel(quantity=name)
-    value, sd = float(entry["estimate"]), float(entry["estimate_sd"])
+    fit = result.data["fit"].variables
+    position = fit["quantity"].values.tolist().index(name)
+    value, sd = float(fit["estimate"].values[position]), float(fit["estimate_sd"].values[position])
     if value > 0 and meaning(result, name) and not name.endswith("replacement_yield"):
         return lognormal_interval(value, sd)
     return Interval(value, value - Z_90 * sd, value + Z_90 * sd)
 
 
 def draws_interval(result: Result, name: str) -> Interval:
-    return Interval(*np.quantile(result.data["draws"]["estimate"].sel(quantity=name).to_numpy(), [0.5, 0.05, 0.95]))
+    draws = result.data["draws"].variables
+    values = draws["estimate"].values[:, draws["quantity"].values.tolist().index(name)]
+    return Interval(*np.quantile(values, [0.5, 0.05, 0.95]))
 
 
 def draws_name(result: Result) -> str:

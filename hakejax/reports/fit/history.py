@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, ORANGE, Panels, band, colour, level
-from hakejax.reports.fit.estimates import draws_name, headline_basis, headline_interval, lognormal_interval
+from hakejax.reports.fit.estimates import draws_name, headline_basis, headline_interval
 from hakejax.reports.parts import Key, Plot
-from hakejax.reports.wording import biomass_name, has_ages, of_stock, stock_names, with_unit
+from hakejax.reports.wording import biomass_name, fbar_ages, fishing_name, has_ages, of_stock, stock_names, with_unit
+from hakejax.results.intervals import Z_90, lognormal_interval
 from hakejax.results.result import Result
 
 
@@ -25,7 +27,7 @@ def _series(result: Result, name: str, label: str, at_msy: str | None = None) ->
         best, low, high = lognormal_interval(*(fit[key].to_numpy()[:, number] for key in (name, f"{name}_sd")))
         band(axes, years, low, high)
         axes.plot(years, best, color=BLUE)
-        if draws is not None:
+        if draws is not None and name in draws:
             bands = draws[name].isel(stock=number).sel(quantile=[0.05, 0.5, 0.95]).to_numpy()
             bands = np.where(np.isnan(best), np.nan, bands)
             band(axes, years, bands[0], bands[2], ORANGE, 0.25)
@@ -64,13 +66,20 @@ def catch(result: Result) -> Iterator[Plot]:
 
 def fishing(result: Result) -> Iterator[Plot]:
     if not has_ages(result):
-        label, caption = "Catch / biomass", "The year's catch as a share of the biomass at its start."
+        caption = "The year's catch as a share of the biomass at its start."
     elif result.data["fit"].attrs["catch_equation"] == "baranov":
-        label, caption = "F (per year)", "Fishing mortality of the most heavily fished age."
+        caption = "Fishing mortality of the most heavily fished age."
     else:
-        label, caption = "Share caught", "The share of the most heavily fished age that was caught each year."
-    panels, legend = _series(result, "fishing", label, "f_msy")
+        caption = "The share of the most heavily fished age that was caught each year."
+    panels, legend = _series(result, "fishing", fishing_name(result), "f_msy")
     yield panels.plot("Fishing pressure", caption, legend)
+
+
+def mean_fishing(result: Result) -> Iterator[Plot]:
+    if "fbar" in result.data["fit"]:
+        panels, legend = _series(result, "fbar", fishing_name(result), "fbar_msy")
+        caption = f"The plain mean over ages {fbar_ages(result)}, which fbar_ages in the model file sets."
+        yield panels.plot("Mean F", caption, legend)
 
 
 def depletion(result: Result) -> Iterator[Plot]:
@@ -94,11 +103,14 @@ def stock_and_recruitment(result: Result) -> Iterator[Plot]:
     labels = with_unit(result, "Spawning biomass"), with_unit(result, "Recruits", "number_unit")
     panels = Panels(stocks, *labels, columns=3)
     for number, axes in enumerate(panels):
-        stock = fit[["ssb", "recruits", "deviation", "curve_ssb", "curve_recruits"]].isel(stock=number)
-        parents, estimated = stock["ssb"].shift(year=lag).to_numpy(), np.isfinite(stock["deviation"].to_numpy())
-        axes.plot(stock["curve_ssb"], stock["curve_recruits"], color=INK)
-        axes.plot(parents[~estimated], stock["recruits"][~estimated], "o", color=GREY, fillstyle="none")
-        axes.plot(parents[estimated], stock["recruits"][estimated], "o", color=BLUE)
+        ssb, recruits, curve_ssb, curve_recruits = (
+            fit[name].to_numpy()[:, number] for name in ("ssb", "recruits", "curve_ssb", "curve_recruits")
+        )
+        parents = np.append(np.full(lag, np.nan), ssb)[: len(ssb)]
+        estimated = np.isfinite(fit["deviation"].to_numpy()[:, number] if "deviation" in fit else recruits)
+        axes.plot(curve_ssb, curve_recruits, color=INK)
+        axes.plot(parents[~estimated], recruits[~estimated], "o", color=GREY, fillstyle="none")
+        axes.plot(parents[estimated], recruits[estimated], "o", color=BLUE)
         axes.set_xlim(left=0)
     legend = [Key("Fitted curve", INK), Key("Estimated", BLUE, "dot"), Key("Taken from the curve", GREY, "ring")]
     caption = "Each year's recruits against the biomass that spawned them. The curve is before any shift in K."
@@ -106,15 +118,23 @@ def stock_and_recruitment(result: Result) -> Iterator[Plot]:
 
 
 def deviations(result: Result) -> Iterator[Plot]:
-    fit = result.data["fit"]
-    if not has_ages(result) or fit["deviation"].isnull().all():
+    fit, draws = result.data["fit"], result.data.get("draws", xr.Dataset())
+    if "deviation" not in fit or not (known := np.isfinite(fit["deviation"].to_numpy())).any():
         return
-    stocks, varying = stock_names(fit["stock"]), np.flatnonzero(fit["deviation"].notnull().any("year"))
+    stocks, varying = stock_names(fit["stock"]), np.flatnonzero(known.any(axis=0))
     panels = Panels([stocks[number] for number in varying], "Year", "Log deviation", columns=3)
     for number, axes in zip(varying, panels, strict=True):
-        values = fit["deviation"].isel(stock=number).dropna("year")
-        axes.vlines(values["year"], 0, values, color=BLUE, linewidth=1)
-        axes.plot(values["year"], values, "o", color=BLUE)
+        cells = known[:, number], number
+        years, values = fit["year"].to_numpy()[cells[0]], fit["deviation"].to_numpy()[cells]
+        margin = Z_90 * fit["deviation_sd"].to_numpy()[cells] if "deviation_sd" in fit else np.nan
         level(axes, 0)
+        axes.vlines(years, values - margin, values + margin, color=BLUE, alpha=0.55)
+        axes.plot(years, values, "o", color=BLUE)
+        if "deviation" in draws:
+            low, median, high = (band[cells] for band in draws["deviation"].sel(quantile=[0.05, 0.5, 0.95]).to_numpy())
+            axes.vlines(years + 0.3, low, high, color=ORANGE, alpha=0.55)
+            axes.plot(years + 0.3, median, "o", color=ORANGE)
+    legend = [Key("Best fit" + " and 90% (Hessian)" * ("deviation_sd" in fit), BLUE, "dot")]
+    legend += [Key(f"{draws_name(result)} median and 90%", ORANGE, "dot")] * ("deviation" in draws)
     caption = "Above zero, more young fish than the curve predicts. Long runs on one side suggest a change of regime."
-    yield panels.plot("Recruitment deviations", caption)
+    yield panels.plot("Recruitment deviations", caption, legend)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from hakejax.reports.fit import chains, estimates, history, observations, uncertainty
+from hakejax.reports.fit import against_msy, at_age, chains, estimates, history, observations, uncertainty
 from hakejax.reports.parts import Layout, Maker
 
 _STOCK: dict[str, Sequence[Maker]] = {
-    "The stock and the fishery": (history.biomass, history.catch, history.depletion, history.fishing)
+    "The stock and the fishery": (history.biomass, history.catch, history.depletion, history.fishing),
+    "Against the maximum sustainable yield": (against_msy.kobe, history.mean_fishing, against_msy.yield_curve),
 }
 _MODEL: dict[str, Sequence[Maker]] = {
     "How well the model fits": (observations.indices, observations.compositions, estimates.sample_weights),
@@ -17,6 +18,7 @@ _MODEL: dict[str, Sequence[Maker]] = {
         observations.fleet_selectivity,
         observations.index_selectivity,
     ),
+    "Numbers and fishing at age": (at_age.plots, at_age.tables),
     "Estimates": (estimates.estimates, estimates.likelihood),
 }
 
@@ -31,7 +33,7 @@ SAMPLE = Layout(
     "Bayesian stock assessment",
     (estimates.stock_status, chains.verdict),
     _STOCK
-    | {"Uncertainty": (uncertainty.distributions,)}
+    | {"Uncertainty": (uncertainty.distributions, uncertainty.priors)}
     | {"Can the sample be trusted?": (chains.traces, chains.ranks, chains.mixing)}
     | {"Could the model have produced these data?": (chains.predicted_indices, chains.predicted_compositions)}
     | {f"{title}{' (at the best fit)' * (title != 'Estimates')}": makers for title, makers in _MODEL.items()},

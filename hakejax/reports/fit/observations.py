@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from hakejax.reports.canvas import BLUE, GREY, INK, ORANGE, PALE, Panels, colour, shades
-from hakejax.reports.fit.estimates import Z_90
-from hakejax.reports.parts import Key, Plot
-from hakejax.reports.wording import has_ages, stock_names
+from hakejax.reports.parts import Fold, Key, Plot
+from hakejax.reports.wording import counted, has_ages, stock_names
+from hakejax.results.intervals import Z_90
 from hakejax.results.result import Result
 
 _MOST_CURVES = 5
+_OBSERVED_AND_MODEL = [Key("Observed", GREY, "band"), Key("Model", BLUE)]
 
 
 def indices(result: Result) -> Iterator[Plot]:
@@ -36,11 +37,28 @@ def _compositions(result: Result, by: str) -> list[xr.Dataset]:
     return [group for group in groups if group.attrs["by"] == by and group.sizes["sample"]]
 
 
-def compositions(result: Result) -> Iterator[Plot]:
+def compositions(result: Result) -> Iterator[Plot | Fold]:
     for by, label in (("age", "Age"), ("length", "Length, at the lower edge of each bin")):
         if sources := _compositions(result, by):
             yield _mean_proportions(sources, by, label)
             yield _bubbles(sources, by)
+            count = counted(sum(source.sizes["sample"] for source in sources), "sample")
+            plots = [_by_year(source, by, label) for source in sources]
+            yield Fold(f"Proportions at {by}, year by year ({count})", plots, printed=True)
+
+
+def _by_year(source: xr.Dataset, by: str, label: str) -> Plot:
+    panels = Panels(source["sample"].to_numpy().tolist(), "", "", columns=8, height=0.7, wide=True, even=False)
+    bins = source["bin"].to_numpy()
+    width = 0.84 * np.diff(bins).min()
+    for axes, observed, expected in zip(
+        panels, source["observed"].to_numpy(), source["expected"].to_numpy(), strict=True
+    ):
+        axes.bar(bins, observed, width, color=PALE)
+        axes.plot(bins, expected, color=BLUE, linewidth=1.3)
+        axes.x.whole = by == "age"
+    title, caption = f"Proportions at {by} by year: {source.attrs['name']}", f"Across: {label.lower()}. Up: proportion."
+    return panels.alike().plot(title, caption, _OBSERVED_AND_MODEL)
 
 
 def _mean_proportions(sources: list[xr.Dataset], by: str, label: str) -> Plot:
@@ -52,7 +70,7 @@ def _mean_proportions(sources: list[xr.Dataset], by: str, label: str) -> Plot:
     return panels.from_zero().plot(
         f"Proportions at {by}",
         "Averaged over the years with samples. The first and last bins also hold all fish beyond them.",
-        [Key("Observed", GREY, "band"), Key("Model", BLUE)],
+        _OBSERVED_AND_MODEL,
     )
 
 
@@ -116,7 +134,7 @@ def _sexes(fit: xr.Dataset) -> list[Key]:
 
 def index_selectivity(result: Result) -> Iterator[Plot]:
     fit = result.data["fit"]
-    if not has_ages(result) or fit["is_cpue"].all():
+    if "index_selectivity" not in fit or fit["is_cpue"].all():
         return
     surveys = fit["index_selectivity"].isel(series=fit["is_cpue"].to_numpy() == 0)
     panels, legend = Panels(stock_names(fit["stock"]), "Age", "Selectivity", columns=3), dict[str, Key]()

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hakejax.reports.canvas import BLUE, ORANGE, Panels, intervals
+from hakejax.reports.canvas import BLUE, GREY, ORANGE, Panels, band, intervals
 from hakejax.reports.fit.estimates import draws_interval, draws_name, hessian_interval
-from hakejax.reports.parts import Key, Plot, Verdict
+from hakejax.reports.parts import Fold, Key, Plot, Verdict
 from hakejax.reports.wording import counted, with_unit
 from hakejax.results.result import Result
 
 _LEADING = ("K", "h", "M", "r", "sigma_r", "ssb", "depletion", "msy", "ssb_over_ssb_msy")
+_PRIORS_SHOWN = 12
 _MASSES = ("K", "ssb", "msy")
 
 
@@ -48,3 +49,32 @@ def distributions(result: Result) -> Iterator[Plot]:
         "The tables below say what each name means.",
         [Key("Best fit and 90% interval (Hessian)", BLUE), Key(f"{draws_name(result)} median and 90%", ORANGE)],
     )
+
+
+def _against_priors(result: Result, names: list[str], title: str) -> Plot:
+    priors, draws = result.data["prior_density"].sel(parameter=names), result.data["draws"]["value"]
+    panels = Panels(names, "", "Density", height=1.3, wide=True, even=False)
+    curves = zip(priors["value"].to_numpy(), priors["density"].to_numpy(), strict=True)
+    for axes, values, (points, density) in zip(panels, draws.sel(parameter=names).to_numpy().T, curves, strict=True):
+        span = points[0], max(points[-1], points[0] + 1e-9 * (abs(points[0]) or 1))
+        counts, edges = np.histogram(values, min(50, 10 + len(values) // 20), span)
+        heights = counts / len(values) / np.diff(edges)
+        band(axes, points, 0, density, GREY, 0.3)
+        axes.stairs(heights, edges, color=ORANGE, alpha=0.5)
+        axes.plot(points, density, color=GREY)
+        axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * heights.max()))  # a prior may be infinite at a bound
+        axes.y.named = []
+    caption = (
+        "On one scale, around the posterior. Where the two are alike, the data say little. "
+        "A prior that lies along the axis is far wider than the posterior."
+    )
+    return panels.plot(title, caption, [Key("Prior", GREY), Key("Posterior", ORANGE, "band")])
+
+
+def priors(result: Result) -> Iterator[Plot | Fold]:
+    if "prior_density" not in result.data or not (names := result.data["prior_density"]["parameter"].values.tolist()):
+        return
+    yield _against_priors(result, names[:_PRIORS_SHOWN], "Priors and posteriors")
+    if rest := names[_PRIORS_SHOWN:]:
+        plot = _against_priors(result, rest, "Other priors and posteriors")
+        yield Fold(f"The priors of {counted(len(rest), 'more parameter')}", [plot], printed=True)
