@@ -64,6 +64,6 @@ def keep_results(draft: Draft, candidates: Iterable[Candidate]) -> dict[str, obj
         cells = [["" if np.isnan(cell) else cell for cell in row] for row in rows]
         table = draft.table(RESULTS_FILE.removesuffix(".csv"), [["year", *series], *cells])
         draft.note(f"The source's results in {shown(path.name)} are kept in {table}, for comparison only.", LOW)
-        estimates = {name: value for name, value in results.estimates.items() if 1e-9 < value < 1e15}
+        estimates = {name: value for name, value in results.estimates.items() if 1e-29 < value < 1e29}
         return {"results": table} | ({"estimates": estimates} if estimates else {})
     return {}

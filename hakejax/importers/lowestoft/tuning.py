@@ -21,7 +21,7 @@ def _repeats(first: Survey, second: Survey) -> bool:
     """Whether most of what the two have for the same years and ages is the same."""
     ours, theirs = _observations(first), _observations(second)
     same = [np.isclose(ours[cell], theirs[cell], rtol=1e-4, atol=0) for cell in ours.keys() & theirs.keys()]
-    return sum(same) >= max(_LEAST_REPEATED, len(same) / 2)
+    return int(sum(same)) >= max(_LEAST_REPEATED, len(same) / 2)
 
 
 def _namesakes(first: Survey, second: Survey) -> bool:

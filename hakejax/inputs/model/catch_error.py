@@ -48,7 +48,7 @@ def read_catch_errors(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> 
             continue
         caught = catch[:, number] > 0
         _declare(frame, name, error, share[:, number], spots[:, number])
-        sd[:, number] = _log_sd(frame, name, error, caught.any(axis=1))[:, None]
+        sd[:, number] = _log_sd(frame, name, error, caught.sum(axis=1) > 0)[:, None]
         estimated[:, number], weight[:, number], offset[:, number] = caught, caught * error.weight, error.offset
         if error.step_sd is not None:
             step_precision[1:, number] = (caught[1:] & caught[:-1]) / error.step_sd**2

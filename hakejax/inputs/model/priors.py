@@ -50,10 +50,6 @@ class Prior(Section):
             return {"distribution": "uniform"} | with_parameters_apart(given, "the parameter's value")
         if isinstance(given, dict) and "parameters" in given:
             raise ValueError("`parameters` has no meaning in a prior. Give its `mean` and `sd`, or the like.")
-        return given
-
-    @classmethod
-    def _expand(cls, given: Any) -> Any:
         return {"distribution": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")
