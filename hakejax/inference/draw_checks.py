@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _FEWEST, _MOST = 40, 1024  # draws: fewer say too little about a band, and more add only time
 _LIKELIHOODS = 100
-_SOURCES = {"hessian": "the Hessian", "bootstrap": "the bootstrap", "posterior": "the posterior"}
+_FAR = 1.25  # the ratio of a median to the best fit at which the two would give different advice
 
 
 def checked(fit: Fit, draws: "Draws") -> "Draws":
@@ -29,7 +29,7 @@ def checked(fit: Fit, draws: "Draws") -> "Draws":
         if draws.source == "bootstrap":  # the others are weighed against the likelihood as they are drawn
             found += _poor_fits(fit, vectors, evaluation.comparison)
         status = {name: values for name, values in named.items() if name.rpartition(".")[2] in traits.status}
-        found += _missing_the_fit(fit, status, _SOURCES[draws.source])
+        found += _missing_the_fit(fit, status)
     return replace(draws, cautions=[*found, *traits.draw_cautions(inputs, named), *draws.cautions])
 
 
@@ -46,14 +46,20 @@ def _poor_fits(fit: Fit, vectors: Floats, comparisons: Any) -> list[str]:
     ]
 
 
-def _missing_the_fit(fit: Fit, status: dict[str, Floats], source: str) -> list[str]:
+def _missing_the_fit(fit: Fit, status: dict[str, Floats]) -> list[str]:
+    """The best fit should lie within the draws' 90% band, and within their middle half unless it is near the median."""
     missed = []
     for name, values in status.items():
-        (low, high), best = np.quantile(values, [0.05, 0.95]), fit.estimates[name][0]
-        if not np.isclose(np.clip(best, low, high), best, rtol=1e-3, atol=0, equal_nan=True):
-            missed.append(f"{name} is {best:.3g} at the best fit, and {low:.3g} to {high:.3g} in 90% of them")
+        low, lower_quartile, median, upper_quartile, high = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95])
+        best, slack = fit.estimates[name][0], 1e-3 * abs(median)
+        is_outside = best < low - slack or best > high + slack
+        is_far = best < min(lower_quartile, median / _FAR) or best > max(upper_quartile, median * _FAR)
+        if is_outside or is_far:
+            missed.append(
+                f"{name} is {best:.3g} at the best fit, but {median:.3g} in the draws ({low:.3g} to {high:.3g} in 90%)"
+            )
     caution = (
-        f"The draws from {source} leave out the best fit: {'; '.join(missed)}. "
-        "Bounds, priors or a skewed likelihood can do this. Judge risk by both."
+        f"The draws lie away from the best fit: {'; '.join(missed)}. "
+        "Priors, bounds or a skewed likelihood can do this. Check the priors, and judge risk by both."
     )
     return [caution] * bool(missed)

@@ -7,8 +7,10 @@ import jax
 import numpy as np
 import numpyro
 import pytest
-from inference.synthetic import YEARS, age_project, production_project, schaefer, schaefer_index, usual_truth
+from inference.synthetic import AGES, YEARS, age_project, production_project, schaefer, schaefer_index, usual_truth
+from models.simulator import logistic
 from numpy.testing import assert_allclose
+from numpyro.infer import Predictive
 from numpyro.infer.util import log_density
 from scipy import stats
 
@@ -110,6 +112,34 @@ def test_a_user_can_extend_the_numpyro_model(tmp_path):
     assert_allclose(ours(*first) - ours(*second), by_hand(*first) - by_hand(*second))
 
 
+def test_predictive_draws_observations_around_the_expected_ones(tmp_path):
+    index = schaefer_index(0.2)
+    assessment = hakejax.numpyro_model(production_project(tmp_path, {}, {}, index))
+    values = {"K": 1000.0, "r": 0.4, "cpue.sigma": 0.3}
+    drawn = Predictive(assessment, {name: np.full(400, value) for name, value in values.items()})(jax.random.key(0))
+    assert_allclose(drawn["expected.index"], np.outer(drawn["cpue.q"], schaefer(1000.0, 0.4)))
+    assert_allclose(np.log(drawn["cpue.q"]).std(), 0.3 / np.sqrt(len(YEARS)), rtol=0.12)
+    noise = np.log(drawn["index"] / drawn["expected.index"])
+    assert stats.kstest(noise.ravel(), stats.norm(0, 0.3).cdf).pvalue > 0.001
+
+
+def test_a_given_parameter_has_no_prior_of_its_own(tmp_path):
+    assessment = hakejax.numpyro_model(production_project(tmp_path, {}, {}, schaefer_index(0.2)))
+    others = {"K": 1000.0, "cpue.sigma": 0.2, "q_noise": np.zeros(1)}
+
+    @jax.jit
+    def left_out(r, others):
+        return (
+            log_density(assessment, (), {}, others | {"r": r})[0] - log_density(assessment, ({"r": r},), {}, others)[0]
+        )
+
+    prior = stats.lognorm(1.0, scale=0.3)
+    assert_allclose(left_out(0.45, others), prior.logpdf(0.45) - np.log(prior.cdf(2.0) - prior.cdf(0.01)))
+    for given, message in [({"shape": 2.0}, 'Set it to "estimate"'), ({"r": np.ones(2)}, "not one number")]:
+        with pytest.raises(hakejax.InputError, match=message):
+            assessment(given)
+
+
 def rich_project(folder, **stock):
     """With every kind of deviation, and with sigma_R and rho sampled."""
     random, walk = np.random.default_rng(0), {"years": [1990, 2000], "ages": [1, 2], "sd": 0.1, "every": 10}
@@ -150,6 +180,22 @@ def test_the_samplers_density_is_the_numpyro_models(tmp_path):
         log_jacobian = np.linalg.slogdet(np.subtract(*np.split(values[1:], 2)))[1]
         constants.append(potentials[0] + public(values[0]) + log_jacobian)
     assert np.ptp(constants) < 1e-5
+
+
+@pytest.mark.long
+def test_predictive_draws_age_samples_from_the_numbers_at_age(tmp_path):
+    random = np.random.default_rng(0)
+    truth = usual_truth(random)
+    depletion = age_project(tmp_path, truth, random)
+    samples = {name: np.stack([value] * 200) for name, value in truth.items() if name != "survey.q"}
+    drawn = Predictive(hakejax.numpyro_model(tmp_path), samples)(jax.random.key(0))
+    assert_allclose(drawn["depletion"], depletion)
+    caught = np.asarray(drawn["numbers_at_age"])[0, : len(YEARS), 0, 0, 1:] * logistic(AGES[1:], 2.0, 0.6)
+    expected = caught / caught.sum(axis=1, keepdims=True)
+    assert_allclose(drawn["expected.ages.survey"][0], expected)
+    counts = 100 * np.asarray(drawn["ages.survey"])
+    assert_allclose(counts, counts.round(), atol=1e-9)
+    assert_allclose(((counts - 100 * expected) ** 2 / (100 * expected * (1 - expected))).mean(), 1, rtol=0.05)
 
 
 @pytest.mark.long

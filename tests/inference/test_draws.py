@@ -21,9 +21,9 @@ INDEX = schaefer_index(SIGMA)
 
 def fit_with(folder, upper=3000.0):
     prior = {"distribution": "normal", "mean": 1000.0, "sd": 1e6}
-    return fit_model(
-        read_model(production_project(folder, {"K": {"upper": upper, "prior": prior}}, {"sigma": SIGMA}, INDEX))
-    )
+    production = {"K": {"upper": upper, "prior": prior} | ({"start": 0.99 * upper} if upper < 1350 else {})}
+    production["r"] = {"start": 0.5}  # at which the smallest of these stocks can supply the catches
+    return fit_model(read_model(production_project(folder, production, {"sigma": SIGMA}, INDEX)))
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_a_parameter_on_a_bound_gets_the_spread_of_its_tail(tmp_path, least_squa
 def test_chains_that_cannot_correct_the_draws_say_so(tmp_path, least_squares, monkeypatch):
     fit = fit_with(tmp_path, float(np.exp(least_squares[0][0])) * 0.99)
     monkeypatch.setattr(corrected.Ensemble, "_move", lambda self: 0.8)
-    assert "still disagree" in hessian_draws(fit, 100, 0).cautions[0]
+    assert fit.converged and any("still disagree" in caution for caution in hessian_draws(fit, 100, 0).cautions)
 
 
 def test_draws_that_miss_the_fit_are_pointed_out(tmp_path):
@@ -87,7 +87,7 @@ def test_draws_that_miss_the_fit_are_pointed_out(tmp_path):
     larger = draws.vectors.copy()
     larger[:, fit.optimum.inputs.parameters.table["K"].positions[0]] *= 1.05
     poor, missed = checked(fit, replace(draws, source="bootstrap", vectors=larger)).cautions
-    assert "fit the real data badly" in poor and "leave out the best fit" in missed and "depletion is" in missed
+    assert "fit the real data badly" in poor and "lie away from the best fit" in missed and "depletion is" in missed
 
 
 def test_closed_form_parameters_have_the_cvs_of_estimated_ones(tmp_path):

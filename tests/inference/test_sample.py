@@ -84,6 +84,7 @@ def test_pointwise_likelihood_and_predictions_follow_each_draw(result):
     K, r, q = (result.data["posterior"][name].to_numpy() for name in ("K", "r", "cpue.q"))
     expected = np.log(q[..., None] * schaefer(K, r))
     assert_allclose(result.data["log_likelihood"]["data"], WEIGHT * stats.norm.logpdf(np.log(INDEX), expected, SIGMA))
+    assert_array_equal(result.data["log_likelihood"]["index"], result.data["log_likelihood"]["data"])
     assert_allclose(result.data["observed_data"]["index"], INDEX)
     noise = (np.log(result.data["posterior_predictive"]["index"].to_numpy()) - expected) / SIGMA
     assert abs(noise.mean()) < 0.01 and abs(noise.std() - 1) < 0.01

@@ -1,5 +1,8 @@
 """The sampler on the real stocks, and its intervals over many synthetic ones."""
 
+import io
+import warnings
+
 import numpy as np
 import pytest
 from inference.synthetic import YEARS, age_project
@@ -10,6 +13,7 @@ from hakejax.inference.sampling.chains import sample_chains
 from hakejax.inference.sampling.outcomes import outcomes_of
 from hakejax.inputs.model.read import read_model
 from hakejax.models.build import build_model
+from hakejax.results.store import as_netcdf
 
 pytestmark = pytest.mark.long
 
@@ -32,6 +36,23 @@ def test_the_defaults_converge(example, variant):
     assert summary["min_ess_bulk"] >= 400
     assert summary["divergences"] < 0.005 * summary["draws"]
     assert result.ok
+    if (example, variant) == ("namibia", None):
+        check_namibia(result)
+
+
+def check_namibia(result):
+    """Its data hardly limit F(MSY), and its samples have rare old ages."""
+    import arviz as az
+
+    assert any("of the draws f_msy is on a bound" in warning for warning in result.warnings)
+    plus_group = result.data["posterior_predictive"]["ages.nansen_winter"][..., -1].mean()
+    assert 0.004 < plus_group < 0.009  # 0.005 is observed, and 0.006 fitted
+    if az.__version__.startswith("0."):
+        with warnings.catch_warnings(action="ignore"):
+            opened = az.from_netcdf(io.BytesIO(as_netcdf(result)))
+            assert az.loo(opened).n_data_points == opened.log_likelihood.sizes["observation"]
+            assert stats.kstest(az.loo_pit(opened, y="index"), "uniform").pvalue > 0.01
+            assert az.plot_ppc(opened, num_pp_samples=5).size >= 4
 
 
 SETS = 120

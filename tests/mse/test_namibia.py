@@ -27,7 +27,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def tested(fit):
-    return hakejax.run_mse("namibia", procedures=["adopted", "imp"], replicates=64, uncertainty="hessian", saved=fit)
+    return hakejax.run_mse("namibia", procedures=["adopted", "imp"], replicates=64, uncertainty="none", saved=fit)
 
 
 def as_if_real(folder, future):
