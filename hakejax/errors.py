@@ -6,7 +6,15 @@ from numbers import Integral
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place, the cause and the fix."""
+    """Bad input. The message names the file, the place, the cause and the fix. A command exits with status 2.
+
+    Example:
+        >>> try:
+        ...     hakejax.check("namibai")
+        ... except hakejax.InputError as error:
+        ...     print(error)
+        'namibai' is neither a folder nor a bundled example. Did you mean 'namibia'?
+    """
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from hakejax.inputs.remarks import Remarks, collecting
 from hakejax.inputs.tables.frames import as_frame, frame_as_csv
 from hakejax.inputs.tables.records import normal_name
 from hakejax.inputs.tables.table import split_sheet
-from hakejax.inputs.tables.text import read_text, read_toml
+from hakejax.inputs.tables.text import read_bytes, read_text, read_toml
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 MODEL_FILE, STUDY_FILE = "model.toml", "study.toml"
@@ -48,8 +48,9 @@ class Project:
             names is looked for in the working directory.
 
     Example:
-        >>> catch = pandas.DataFrame({"year": range(2015, 2021), "trawl": [20, 45, 60, 55, 40, 30]})
-        >>> indices = pandas.DataFrame({"year": range(2015, 2021), "cpue": [9.8, 9.1, 7.5, 6.6, 6.1, 6.3]})
+        >>> import pandas as pd
+        >>> catch = pd.DataFrame({"year": range(2015, 2021), "trawl": [20, 45, 60, 55, 40, 30]})
+        >>> indices = pd.DataFrame({"year": range(2015, 2021), "cpue": [9.8, 9.1, 7.5, 6.6, 6.1, 6.3]})
         >>> model = {"production": {"form": "fox"}, "indices": {"cpue": {"fleet": "trawl"}}}
         >>> project = hakejax.Project(model=model, tables={"catch": catch, "indices": indices})
         >>> hakejax.check(project)["estimated"]
@@ -72,6 +73,7 @@ class Project:
         self._given = {file: as_document(part, Path(file).stem) for file, part in given.items() if part is not None}
         self._used: dict[str, Any] = {}
         self._remarks: dict[str, Remarks] = {}
+        self._parsed: dict[Any, tuple[bytes, Any]] = {}
         self._model: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
@@ -97,7 +99,16 @@ class Project:
         if not (elsewhere or self.folder):
             raise InputError(f"The project has no study. Give one as `Project(..., study=...)`, with {file}'s keys.")
         self._used[file] = path = Path(elsewhere) if elsewhere else self._path(file)
-        return read_toml(path)
+        return self._parsed_once(path, read_toml, path)
+
+    def _parsed_once(self, source: Any, parse: Callable[..., Table], *arguments: Any) -> Table:
+        """Variants, peels and procedures read the same files again. They are parsed again only if they have changed."""
+        if not isinstance(source, Path):
+            return parse(*arguments)
+        content, key = read_bytes(split_sheet(source)[0]), (parse, *arguments)
+        if key not in self._parsed or self._parsed[key][0] != content:
+            self._parsed[key] = content, parse(*arguments)
+        return self._parsed[key][1]
 
     def _path(self, file: str) -> Path:
         return (self.folder or Path()) / file
@@ -114,7 +125,8 @@ class Project:
 
     def _catches_named(self) -> tuple[str, ...]:
         """By the project's own model, so that a procedure's model takes the same columns for catches."""
-        own = self._given.get(MODEL_FILE) or read_toml(self._path(MODEL_FILE))
+        path = self._path(MODEL_FILE)
+        own = self._given.get(MODEL_FILE) or self._parsed_once(path, read_toml, path)
         return tuple(sorted({normal_name(name) for name in catches_named(own)}))
 
     def _table(self, reader: Callable[..., Table], file: str, *options: Any) -> Table:
@@ -122,8 +134,7 @@ class Project:
         if not (name in self._frames or self.folder or Path(file).is_absolute()):
             raise InputError(f"tables: the model needs a table called '{name}'. Add it. {suggest(name, self._frames)}")
         self._used[file] = source = self._frames.get(name, self._path(file))
-        with collecting() as remarks:
-            table = reader(source, file, *options)
+        table, remarks = self._parsed_once(source, _with_remarks, reader, source, file, *options)
         self._remarks[f"{file} {options}"] = remarks
         return table
 
@@ -153,6 +164,11 @@ class Project:
 
 def as_project(project: "Project | str | Path") -> Project:
     return project if isinstance(project, Project) else Project(project)
+
+
+def _with_remarks(reader: Callable[..., Table], *arguments: Any) -> tuple[Table, Remarks]:
+    with collecting() as remarks:
+        return reader(*arguments), remarks
 
 
 def _table_name(file: str) -> str:

@@ -9,7 +9,20 @@ from hakejax.inputs.schema import require_known
 
 
 def init(example: str, folder: str | Path) -> Path:
-    """Copy a bundled example into a folder. Nothing is written if any of its files is there already."""
+    """Copy a bundled example into a folder, to start a project from.
+
+    Args:
+        example: One of the names that `examples()` gives.
+        folder: It is made if need be. Nothing is written if any of the example's files is there already.
+
+    Returns:
+        The folder.
+
+    Example:
+        >>> folder = hakejax.init("west_coast_2002", "my_stock")
+        >>> (folder / "model.toml").exists()
+        True
+    """
     require_known(example, examples(), "bundled example", "init")
     folder = Path(folder)
     sources = {file.name: file for file in sorted((EXAMPLES / example).iterdir()) if file.is_file()}

@@ -33,12 +33,12 @@ class Gap:
     text: str
 
 
-def _layout(kind: str) -> Layout:
+def layout_of(kind: str) -> Layout:
     module, _, name = _LAYOUTS.get(kind, "").rpartition(".")
     return getattr(import_module(f"hakejax.reports.{module}"), name) if module else _UNKNOWN
 
 
-def _made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
+def made(makers: Sequence[Maker], result: Result) -> list[Part | Gap]:
     parts = list[Part | Gap]()
     for make in makers:
         try:
@@ -70,10 +70,10 @@ def _settings(result: Result) -> dict[str, str]:
 
 
 def render(result: Result) -> str:
-    layout = _layout(result.kind)
+    layout = layout_of(result.kind)
     with np.errstate(all="ignore"):
-        opening = _made((against_source, *layout.opening), result)
-        sections = {title: parts for title, makers in layout.sections.items() if (parts := _made(makers, result))}
+        opening = made((against_source, *layout.opening), result)
+        sections = {title: parts for title, makers in layout.sections.items() if (parts := made(makers, result))}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )

@@ -3,37 +3,112 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hakejax.errors import InputError
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.remarks import merged
 from hakejax.results.source_gap import source_gap
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _RECORDED_VERSIONS = ("hakejax", "jax", "equinox", "numpyro", "optax", "numpy")
+_ARVIZ_GROUPS = (
+    "posterior", "sample_stats", "log_likelihood", "prior", "prior_predictive", "posterior_predictive", "observed_data",
+)  # fmt: skip
 
 
-@dataclass(frozen=True, kw_only=True)
+def _display() -> Any:
+    """The one import against the usual direction: a result draws itself with its report's parts, when it is asked."""
+    from hakejax.reports import notebook
+
+    return notebook
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """The outcome of a fit, a sample, a set of diagnostics, an MSE, a tuning or a year's advice.
+    """What every command that computes returns. It prints as a summary, and draws itself in Jupyter.
 
-    `summary` is what the command prints with `--json`. `ok` is false if it ran but did not converge, and `warnings`
-    then says why. docs/results.md lists the groups in `data` and the `tables` for each `kind`.
+    Attributes:
+        kind: The command that made it, such as "fit", "sample" or "mse".
+        ok: False if it ran but did not converge. The first of `warnings` then says why.
+        summary: What the command prints with `--json`.
+        warnings: The gravest first. Minor remarks are in `about["notes"]`.
+        data: xarray datasets, by group. The manual lists them, and the tables, for each kind.
+        tables: pandas data frames, by name.
+        about: The title, units, notes, settings, seed and versions.
+        inputs: The bytes of every file that was read, by name.
+
+    Example:
+        >>> result = hakejax.fit("west_coast_2002")
+        >>> result.ok, sorted(result.values)
+        (True, ['K', 'r'])
+        >>> biomass = result.data["fit"]["ssb"].sel(year=2002)
     """
 
     kind: str
     ok: bool
-    summary: dict[str, Any] = field(repr=False)
+    summary: dict[str, Any]
     warnings: list[str]
-    data: dict[str, xr.Dataset] = field(repr=False)
-    tables: dict[str, pd.DataFrame] = field(repr=False)
-    about: dict[str, Any] = field(repr=False)  # the title, units, settings, seed and versions
-    inputs: dict[str, bytes] = field(repr=False)  # every file that was read, by name
+    data: dict[str, xr.Dataset]
+    tables: dict[str, pd.DataFrame]
+    about: dict[str, Any]
+    inputs: dict[str, bytes]
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The best fit's free parameters on their natural scale, deviations included, as `Model` takes them."""
+        if "parameter_value" not in self.data.get("fit", ()):
+            cause = f"a result of `{self.kind}` holds no best fit. Use one of fit, bootstrap, sample or diagnose."
+            raise InputError(f"values: {cause}")
+        values = self.data["fit"]["parameter_value"]
+        return dict(zip(map(str, values["parameter"].to_numpy()), values.to_numpy().tolist(), strict=True))
+
+    @property
+    def plots(self) -> list[str]:
+        """The names of the report's figures, in order, as `plot` takes them."""
+        return [name for name, _ in _display().named_plots(self)]
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of the report's figures as a Matplotlib figure, to change or to save.
+
+        Args:
+            name: One of `plots`, or words that only one of them holds. By default, the first.
+
+        Example:
+            >>> result = hakejax.fit("west_coast_2002")
+            >>> result.plot(result.plots[0]).savefig("first.png")
+        """
+        return _display().figure_of(self, name)
+
+    def to_arviz(self) -> Any:
+        """A sample as ArviZ's `InferenceData` or, from ArviZ 1.0 on, as the `xarray.DataTree` that replaces it.
+
+        Example:
+            >>> import arviz  # doctest: +SKIP
+            >>> arviz.loo(hakejax.sample("west_coast_2002").to_arviz())  # doctest: +SKIP
+        """
+        if "posterior" not in self.data:
+            raise InputError(f"to_arviz: a result of `{self.kind}` holds no posterior. Use one of `hakejax.sample`.")
+        groups = {name: self.data[name].copy() for name in _ARVIZ_GROUPS if name in self.data}
+        if not version("arviz").startswith("0."):
+            return xr.DataTree.from_dict(groups)
+        import arviz
+
+        return arviz.InferenceData(**groups)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return _display().as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _display().as_html(self)
 
 
 def plain(value: Any) -> Any:

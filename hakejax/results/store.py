@@ -2,14 +2,17 @@
 
 import io
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hakejax.errors import InputError
+from hakejax.results import checksum
 from hakejax.results.netcdf import netcdf_bytes
 from hakejax.results.result import Result, to_json
 
@@ -42,9 +45,13 @@ def as_netcdf(result: Result) -> bytes:
         f"file_{number}": (f"byte_{number}", np.frombuffer(content, np.uint8), {"name": name})
         for number, (name, content) in enumerate(result.inputs.items())
     }
-    groups = {"/": xr.Dataset(attrs=header), "inputs": xr.Dataset(files), **result.data}
+    groups = {
+        "/": xr.Dataset({"checksum": checksum.placeholder()}, attrs=header),
+        "inputs": xr.Dataset(files),
+        **result.data,
+    }
     groups |= {f"tables/{name}": _table_as_dataset(table) for name, table in result.tables.items()}
-    return netcdf_bytes(groups)
+    return checksum.stamped(netcdf_bytes(groups))
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -68,21 +75,47 @@ def _find(location: Path) -> Path:
 
 
 def load(location: str | Path) -> Result:
-    """Open a saved result: its NetCDF file, or a folder that holds just one."""
+    """Open a saved result, from this or any earlier release. No code is run.
+
+    Args:
+        location: Its NetCDF file, or a folder that holds just one.
+
+    Raises:
+        InputError: If it is no result, or its checksum shows that it has been damaged.
+
+    Example:
+        >>> report = hakejax.save(hakejax.fit("west_coast_2002"), "results")
+        >>> hakejax.load("results").kind
+        'fit'
+    """
     path = _find(Path(location))
     if not path.is_file():
         raise InputError(f"{path}: there is no such result. Name the folder that a command wrote with --out.")
     try:
-        with xr.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf") as opened:
-            tree = opened.load()
-        if tree.attrs["hakejax_format"] <= FORMAT:
-            return _from_tree(tree)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+    state = checksum.verdict(content)
+    try:
+        with h5py.File(io.BytesIO(content)) as file:
+            saved_in = int(np.squeeze(file.attrs["hakejax_format"]))
+        result = _read(content) if saved_in <= FORMAT and state != "damaged" else None
     except (OSError, ValueError, KeyError, TypeError, RuntimeError):
         raise InputError(f"{path}: this is not a hakejax result, or it is damaged. Run the command again.") from None
-    raise InputError(f"{path}: it was saved by a later hakejax, in format {tree.attrs['hakejax_format']}. Upgrade.")
+    if saved_in > FORMAT:
+        raise InputError(f"{path}: it was saved by a later hakejax, in format {saved_in}. Upgrade.")
+    if result is None:
+        cause = "it does not match its checksum, so it is damaged or has been changed since it was saved."
+        raise InputError(f"{path}: {cause} Restore it from a copy, or run the command again.")
+    if state == "rewritten":
+        text = f"{path}: another program has written this file since it was saved, so its checksum cannot vouch for it."
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    return result
 
 
-def _from_tree(tree: xr.DataTree) -> Result:
+def _read(content: bytes) -> Result:
+    with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as opened:
+        tree = opened.load()
     groups = {name: child.to_dataset() for name, child in tree.children.items() if name != "tables"}
     tables = tree.children["tables"].children if "tables" in tree.children else {}
     return Result(

@@ -10,20 +10,32 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from hakejax.errors import InputError
 from hakejax.runtime.cache import cache_folder, describe_cache
 from hakejax.runtime.executables import Cached
 from hakejax.runtime.flags import FAULTY_EMITTERS, cores, fast_path_wanted
 
 # Sums that XLA hands to a library, or splits into a tree, keep a loop from becoming one fast kernel.
 _KEEP_SUMS_IN_LOOP = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
+_DEVICE_COUNT = "xla_force_host_platform_device_count"
 
 
 def _configure() -> None:
     jax.config.update("jax_enable_x64", True)
-    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    if not chosen and "JAX_NUM_CPU_DEVICES" not in os.environ:
-        with contextlib.suppress(RuntimeError):  # the caller has started JAX already, and keeps its devices
-            jax.config.update("jax_num_cpu_devices", cores())
+    # As a flag, it gives way to a caller's JAX_NUM_CPU_DEVICES, jax.config or numpyro.set_host_device_count, whether
+    # those come before or after. If JAX has started already, it keeps its devices.
+    if _DEVICE_COUNT not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"--{_DEVICE_COUNT}={cores()} {flags}".strip()
+    # Otherwise the first process to use a GPU takes 75% of its memory, and leaves little for workers.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
+def _require_float64() -> None:
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise InputError(
+            "JAX's float64 has been turned off since hakejax turned it on, and a fit cannot be found in single "
+            'precision. Call jax.config.update("jax_enable_x64", True). For projections, use precision="float32".'
+        )
 
 
 def on_cpu() -> bool:
@@ -41,9 +53,14 @@ def _compiler_options() -> dict[str, Any]:
     return options
 
 
-@functools.cache
 def compiled(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
     """`jax.jit` on the fast path, kept on disk. `function` and any static ones should be defined at module level."""
+    _require_float64()
+    return _compiled(function, static)
+
+
+@functools.cache
+def _compiled(function: Callable[..., Any], static: tuple[int, ...]) -> Any:
     if on_cpu():
         return Cached(function, static, _compiler_options)
     # Stored machine code is tested only on CPUs, so other devices use JAX's own cache.

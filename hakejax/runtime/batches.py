@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from hakejax.runtime import progress
+from hakejax.runtime.backend import on_cpu
 from hakejax.runtime.checkpoint import Checkpoint
 from hakejax.runtime.replicates import PerReplicate, Replicator, joined, on_devices
 
@@ -17,6 +18,7 @@ Span = tuple[int, int]  # the first replicate, and how many
 Chunk = dict[str, np.ndarray]
 _BULKY = "trajectories"
 _CHUNKS, _SMALLEST, _LARGEST = 16, 128, 32768
+_SMALLEST_ON_GPU = 4096  # its replicates run side by side, so a small chunk takes as long as a large one
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Job:
     @property
     def spans(self) -> list[Span]:
         usual = 2 ** (self.count // _CHUNKS).bit_length()
-        size = self.chunk_size or min(max(usual, _SMALLEST), _LARGEST)
+        size = self.chunk_size or min(max(usual, _SMALLEST if on_cpu() else _SMALLEST_ON_GPU), _LARGEST)
         return [(first, min(size, self.count - first)) for first in range(0, self.count, size)]
 
 

@@ -29,6 +29,11 @@ def width_for(free_bytes: int, bytes_each: int) -> int:
     return min(2 ** (fitting.bit_length() - 1), _WIDTHS[1])
 
 
+def width_needed(widest: int, count: int) -> int:
+    """An accelerator computes every row of its width, so few replicates get the least power of two that holds them."""
+    return min(widest, 2 ** (max(count, 1) - 1).bit_length())
+
+
 def _width(function: PerReplicate, shared: Any) -> int:
     if on_cpu():
         return _CPU_LANES
@@ -82,9 +87,11 @@ class Replicator:
     """`function(shared, replicate)`, which must be defined at module level, for any range of replicates."""
 
     def __init__(self, function: PerReplicate, shared: Any, width: int | None = None) -> None:
-        self._function, self._width = function, width or _width(function, shared)
-        self._shared = shared
-        self._capacity = self._width * max(_CPU_CAPACITY // self._width, 1)
+        self._function, self._shared, self._widest = function, shared, width or _width(function, shared)
+        self._set_width(self._widest if width or on_cpu() else 1)
+
+    def _set_width(self, width: int) -> None:
+        self._width, self._capacity = width, width * max(_CPU_CAPACITY // width, 1)
         self.batch = self._capacity * _mesh().size
 
     def _launch(self, first: int, count: int) -> tuple[Any, np.ndarray]:
@@ -95,6 +102,8 @@ class Replicator:
 
     def run(self, first: int, count: int, prune: Callable[[Any, int], Any] = lambda rows, _: rows) -> list[Any]:
         """The rows in pieces, as NumPy arrays. `prune` drops unwanted leaves, given a piece's first replicate."""
+        # It never narrows, so a short last chunk is not compiled afresh.
+        self._set_width(max(self._width, width_needed(self._widest, -(-count // _mesh().size))))
         starts, pieces = range(first, first + count, self.batch), []
         ahead = self._launch(first, min(self.batch, count))
         for start in starts:

@@ -45,6 +45,13 @@ def standardise_cpue(
         delta: Added to each tow's CPUE so that empty tows have a logarithm; by default 10% of the mean CPUE.
         series: The name of the index.
         factors: Further categorical columns to allow for, such as vessel or area.
+
+    Example:
+        >>> import pandas as pd
+        >>> tows = pd.DataFrame({"year": [2011, 2011, 2012, 2012], "catch": [90, 110, 45, 55]})
+        >>> index = hakejax.standardise_cpue(tows.assign(month=1, hour=4, effort=10), delta=0)
+        >>> index["value"].round(2).tolist()
+        [1.41, 0.71]
     """
     import pandas as pd
 
