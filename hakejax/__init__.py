@@ -24,6 +24,7 @@ __all__ = [
     "diagnose",
     "examples",
     "fit",
+    "forecast",
     "import_project",
     "init",
     "kernels",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from hakejax.model import Model
     from hakejax.mse.advise import advise
     from hakejax.mse.evaluate import run_mse
+    from hakejax.mse.forecast.forecast import forecast
     from hakejax.procedures.base import Advice, Observations, Procedure
     from hakejax.reports.save import save
     from hakejax.results.result import Result
@@ -74,6 +76,7 @@ else:
         "diagnose": "diagnostics.diagnose",
         "examples": "inputs.project",
         "fit": "inference.fit_record",
+        "forecast": "mse.forecast.forecast",
         "import_project": "importers.convert",
         "init": "inputs.starter",
         "load": "results.store",

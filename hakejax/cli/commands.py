@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 import hakejax
+from hakejax.cli.forecast import forecast
 from hakejax.cli.options import (
     Fix,
     Json,
@@ -165,6 +166,9 @@ def diagnose(
     run(
         lambda: hakejax.diagnose(project, **options), results_folder(out, project, "diagnose", variant), json, no_report
     )
+
+
+app.command()(forecast)
 
 
 @app.command()

@@ -170,9 +170,21 @@ def _tune(result: "Result") -> Iterator[Table]:
     yield _table("Aim and limits", list(columns.values()), result.tables["aims"][list(columns)].itertuples(index=False))
 
 
+def _forecast(result: "Result") -> Iterator[Table | Text]:
+    from hakejax.reports.forecast import tables
+
+    for make in (tables.status, tables.catch_options, tables.by_stock_and_fleet, tables.reference_points):
+        for part in make(result):
+            yield _table(part.title, part.header, part.rows)
+            if part.caption:
+                yield Text(part.caption + "\n")
+    for label, text in next(tables.assumptions(result)).rows:
+        yield Text(f"{label}: {text}.")
+
+
 _VIEWS: dict[str, Callable[["Result"], Iterator[Table | Text]]]
 _VIEWS = {"fit": _fit, "bootstrap": _intervals, "sample": _intervals, "diagnose": _diagnose}
-_VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune}
+_VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune, "forecast": _forecast}
 
 
 def show(result: "Result", stream: TextIO) -> None:

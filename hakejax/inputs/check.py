@@ -4,12 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from hakejax.inputs.model.read import read_model
-from hakejax.inputs.project import Project, as_project
+from hakejax.inputs.project import STUDY_FILE, Project, as_project
 from hakejax.inputs.remarks import merged
+from hakejax.inputs.study.forecast import read_request
 from hakejax.inputs.study.procedure_file import Refit
 from hakejax.inputs.study.procedures import WHOLE, read_estimator
 from hakejax.inputs.study.read import naming_the_study, read_operating_variant, read_study
 from hakejax.inputs.study.tuning import control_values
+
+_OF_A_FORECAST = {"format", "forecast", "projection"}  # a study with only these needs no procedures
 
 
 @naming_the_study
@@ -46,7 +49,10 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
         "deviations": sum(parameter.role == "deviation" for parameter in model.parameters.free),
         "variants": list(model.spec.variants),
     }
-    if has_study := study is not None or project._has_study:
+    tables = project._document(STUDY_FILE, study).keys() if study is not None or project._has_study else None
+    if tables and "forecast" in tables:
+        found["options"] = list(read_request(model, study, {}).options)
+    if has_study := tables is not None and not ("forecast" in tables and tables <= _OF_A_FORECAST):
         read = read_study(project, study)
         frames.append(read.model.frame)
         for procedure in read.procedures.values():

@@ -85,10 +85,15 @@ class AgeOutlook(Outlook):
     disposal: Disposal | None = None  # by year ahead
     replay: Replay | None = None
     start_sd: Float[Array, "stock age"] | None = None  # of a lognormal error in the first numbers
+    fbar: tuple[int, int] | None = eqx.field(static=True, default=None)  # a slice of the ages, if F is their mean
 
     @property
     def replayed_years(self) -> int:
         return 0 if self.replay is None else len(self.replay.years.catch)
+
+    @property
+    def fishes_before_spawning(self) -> bool:
+        return self.rules.spawning_time > 0
 
     @property
     def shock_sizes(self) -> tuple[int, int, int]:
@@ -106,7 +111,7 @@ class AgeOutlook(Outlook):
 
     def fishing_of(self, pressure: Cells) -> ByStock:
         """The one F that stands for all ages."""
-        return pressure.max(axis=(-2, -1))
+        return pressure[..., slice(*self.fbar)].mean(axis=(-2, -1)) if self.fbar else pressure.max(axis=(-2, -1))
 
     def _loading(self, shocks: Shocks | None) -> ByFleet:
         if shocks is None and self.loading.shape[-1] > 1:

@@ -57,6 +57,11 @@ class Outlook(eqx.Module):
         return 0
 
     @property
+    def fishes_before_spawning(self) -> bool:
+        """Whether a year's spawning biomass depends on that year's F."""
+        return False
+
+    @property
     @abc.abstractmethod
     def shock_sizes(self) -> tuple[int, int, int]:
         """The number of stocks, of ages, and of process errors in a year."""

@@ -22,6 +22,7 @@ _LAYOUTS = {
     "mse": "mse.layout.MSE",
     "advise": "mse.layout.ADVISE",
     "tune": "mse.layout.TUNE",
+    "forecast": "forecast.layout.FORECAST",
 }
 _UNKNOWN = Layout("Result", (), {}, "This run did not finish as it should.")
 

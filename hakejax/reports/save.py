@@ -11,7 +11,7 @@ from hakejax.results.result import Result
 from hakejax.results.store import as_csv, as_netcdf, load
 from hakejax.runtime.files import safe_name, write_together
 
-REPORT, TUNED_STUDY = "report.html", "tuned.toml"
+REPORT, TUNED_STUDY, ADVICE_SHEET = "report.html", "tuned.toml", "advice.html"
 
 
 def _table_files(result: Result) -> dict[str, str]:
@@ -33,8 +33,12 @@ def _left_over(folder: Path, kind: str, new: Collection[str]) -> set[str]:
     return set()
 
 
-def _report(result: Result) -> str:
+def _report(result: Result, as_sheet: bool = False) -> str:
     try:
+        if as_sheet:
+            from hakejax.reports.forecast.sheet import render_sheet
+
+            return render_sheet(result)
         from hakejax.reports.page import render  # here, so that even a broken library loses no result
 
         return render(result)
@@ -47,7 +51,8 @@ def _report(result: Result) -> str:
 def save(result: Result, folder: str | Path, *, report: bool = True) -> Path:
     """Write `<kind>.nc`, a CSV file for each table and `report.html` into a folder.
 
-    A tuning also leaves `tuned.toml`. An earlier result of the same kind is replaced, once the new one is all written.
+    A tuning also leaves `tuned.toml`, and a forecast `advice.html`. An earlier result of the same kind is replaced,
+    once the new one is all written.
 
     Args:
         result: What a command returned, or `load` read.
@@ -68,10 +73,11 @@ def save(result: Result, folder: str | Path, *, report: bool = True) -> Path:
     if study := result.about.get("settings", {}).get("tuned_study"):
         files[TUNED_STUDY] = study.encode()
     stale = _left_over(folder, kind, files)
-    if report:
-        files[REPORT] = _report(result).encode(errors="replace")
-    elif (folder / data).exists() and (folder / REPORT).is_file():
-        stale.add(REPORT)
+    for page in (REPORT, ADVICE_SHEET) if kind == "forecast" else (REPORT,):
+        if report:
+            files[page] = _report(result, as_sheet=page == ADVICE_SHEET).encode(errors="replace")
+        elif (folder / data).exists() and (folder / page).is_file():
+            stale.add(page)
     write_together(folder, files)
     for name in stale:
         (folder / name).unlink(missing_ok=True)

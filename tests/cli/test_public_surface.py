@@ -23,6 +23,7 @@ FUNCTIONS = {  # positional arguments, then keywords
     "run_mse": ("project", f"{STUDY} procedures keep precision chunk_size checkpoint workers scheduler"),
     "tune": ("project", STUDY),
     "advise": ("project", "procedure study mse look_ahead"),
+    "forecast": ("project", "options variant fix saved weights uncertainty study"),
     "save": ("result folder", "report"),
     "load": ("location", ""),
     "Project": ("location tables", ""),
@@ -34,7 +35,7 @@ ATTRIBUTES = {
     "Observations": "year previous_tac catch catch_by_stock series years index recent between",
     "Procedure": "init step",
     "InputError": "args",
-    "Model": "start bounds data labels nll derive simulate constrain unconstrain log_density",
+    "Model": "start bounds data labels nll derive simulate project constrain unconstrain log_density",
     "kernels": "Stock StockYear equilibrium_at msy one_year project beverton_holt ricker von_bertalanffy logistic "
     "double_logistic double_normal",
 }
@@ -52,6 +53,9 @@ COMMANDS = {
     "out no-report",
     "tune": "scenario replicates seed uncertainty from study out no-report",
     "advise": "procedure mse look-ahead study out no-report",
+    "forecast": "catch landings fishing tac-change ssb risk rule by advised limit year years intermediate previous-tac "
+    "biology-years selectivity-years fishing-years recruitment-years reference-years long-term-risk from weight "
+    "uncertainty draws replicates seed variant fix study out no-report",
     "report": "out",
     "info": "",
 }

@@ -17,7 +17,7 @@ from hakejax.inputs.study.procedures import ProcedureInputs, inherited, read_pro
 from hakejax.inputs.study.recent import fleet_shares, recent_years
 from hakejax.inputs.study.sense import check_scenario, check_sense
 from hakejax.inputs.study.statistics import read_statistics
-from hakejax.inputs.study.study_file import Scenario, Statistic, StudyFile
+from hakejax.inputs.study.study_file import Projection, Scenario, Statistic, StudyFile
 from hakejax.inputs.study.user_code import UserCode
 
 REFERENCE, POOL = "reference", "reference_set"
@@ -95,6 +95,8 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
     document = project._document(STUDY_FILE, file)
     check_format(document, STUDY_FILE)
     spec = validate(StudyFile, document, STUDY_FILE)
+    if not spec.procedures:
+        raise InputError(f"{_place('procedures')}: this key is required. Add it.")
     _check_observations(spec, model)
     procedures = {
         name: read_procedure(name, inherited(spec.procedures, name, "procedures"), model, spec)
@@ -111,7 +113,7 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
         for name in tables
     }
     study = Study(model, spec, document, procedures, scenarios, read_statistics(spec, model))
-    _check_projection(study)
+    check_projection(spec.projection, model)
     for name, scenario in scenarios.items():
         _check_scenario(study, name, scenario)
         if name in spec.scenarios:
@@ -154,9 +156,9 @@ def _check_observations(spec: StudyFile, model: ModelInputs) -> None:
             )
 
 
-def _check_projection(study: Study) -> None:
-    projection, model = study.spec.projection, study.model
-    recent = model.catch[study.recent_years(model)].any(axis=(0, 2))
+def check_projection(projection: Projection, model: ModelInputs) -> None:
+    first_year = model.frame.last_catch_year + 1
+    recent = model.catch[recent_years(projection, model)].any(axis=(0, 2))
     for fleet, share in (projection.fleet_shares or {}).items():
         require_known(fleet, model.fleets, "fleet", _place("projection.fleet_shares"))
         if share > 0 and not recent[model.fleets.index(fleet)]:
@@ -165,14 +167,14 @@ def _check_projection(study: Study) -> None:
                 "Give it no share, or raise `recent_years`."
             )
     first, ages = projection.random_recruitment_from, projection.uncertain_ages
-    if first is not None and not model.frame.years[0] <= first <= study.first_year:
+    if first is not None and not model.frame.years[0] <= first <= first_year:
         raise InputError(
             f"{_place('projection.random_recruitment_from')}: {first} is not in "
-            f"{model.frame.years[0]}-{study.first_year}. Choose one of those years."
+            f"{model.frame.years[0]}-{first_year}. Choose one of those years."
         )
     if ages and model.structure and not set(ages) <= set(model.frame.ages):
         raise InputError(f"{_place('projection.uncertain_ages')}: {ages} lies outside the model's ages. Change it.")
-    if ages and first is not None and first < study.first_year:
+    if ages and first is not None and first < first_year:
         raise InputError(
             f"{_place('projection')}: `uncertain_ages` and `random_recruitment_from` would both vary the recent year "
             "classes. Keep one."

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hakejax.inputs.limits import MAX_DRAWS, MAX_PROJECTION_YEARS, MAX_REPLICATES, MAX_SEED
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
+from hakejax.inputs.study.forecast_file import Forecast
 from hakejax.inputs.study.procedure_file import Thresholds
 
 Replicates = Annotated[int, Field(ge=1, le=MAX_REPLICATES)]
@@ -240,9 +241,10 @@ class StudyFile(Section):
     format: int
     projection: Projection = Field(default_factory=Projection)
     observations: dict[str, Monitoring] = Field(default_factory=dict)
-    procedures: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    procedures: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] = Field(default_factory=dict)
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     reference_set: dict[str, Positive] = Field(default_factory=dict)
     statistics: dict[str, Statistic] = Field(default_factory=dict)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     tune: Tune | None = None
+    forecast: Forecast | None = None

@@ -83,5 +83,6 @@ def age_outlook(model: AgeModel, values: Blocks, assumed: Assumptions) -> AgeOut
         *recent_loading(model, history, fished[None] if assumed.recent is None else assumed.recent),
         rules=model.rules,
         replay=replay,
+        fbar=model.fbar_ages if assumed.mean_fishing else None,
         start_sd=None if assumed.uncertain_ages is None else curve.sigma[:, None] * assumed.uncertain_ages[None],
     )

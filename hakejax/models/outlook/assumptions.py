@@ -23,6 +23,7 @@ class Assumptions(eqx.Module):
     random: Bool[Array, "replayed stock"] | None = None  # in the last catch years: whether recruitment is drawn
     uncertain_ages: Float[Array, " age"] | None = None  # 1 for the ages that get an error at the start
     sigma_r_from_residuals: bool = eqx.field(static=True, default=False)
+    mean_fishing: bool = eqx.field(static=True, default=False)  # F is the mean over `fbar_ages`, and not the peak
     on_the_curve: bool = eqx.field(static=True, default=False)  # even where the default is to resample
     steady_fishing: bool = eqx.field(static=True, default=False)  # even where F is a random walk
     survival_M: str | None = eqx.field(static=True, default=None)  # "next_year" for SAM's convention

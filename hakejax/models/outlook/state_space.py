@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from hakejax.kernels.age_outlook import AgeOutlook, Carried, Disposal, year_ahead
 from hakejax.kernels.chance import FromSpawners, FutureRecruitment, Resampled
-from hakejax.kernels.dynamics import Cells, State, advance, pressure_of, recruit
+from hakejax.kernels.dynamics import State, advance, pressure_of, recruit
 from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.production import Scalar
 from hakejax.kernels.projection import ByStock, Plan, Projected, Shocks
@@ -48,14 +48,10 @@ class StateSpaceOutlook(AgeOutlook):
     surveyed_recruits: Float[Array, "year stock"] = eqx.field(kw_only=True)  # by year ahead
     survival_sd: Float[Array, "stock sex age"] = eqx.field(kw_only=True)
     walk: Float[Array, "fleet stock sex age step"] = eqx.field(kw_only=True)  # from standard normals to log F
-    fbar: tuple[int, int] = eqx.field(static=True, kw_only=True)
 
     @property
     def shock_sizes(self) -> tuple[int, int, int]:
         return 1, 0, self.survival_sd.size + self.walk.shape[-1]
-
-    def fishing_of(self, pressure: Cells) -> ByStock:
-        return pressure[:, 0, slice(*self.fbar)].mean(axis=-1)
 
     def step(self, state: Carried, ahead: Array | int, plan: Plan, shocks: Shocks | None) -> tuple[Carried, Projected]:
         year, start, drift, unseen = year_ahead(self.years, ahead), state.state, state.drift, ahead >= self.surveyed
