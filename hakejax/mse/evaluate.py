@@ -1,6 +1,7 @@
 """Run a management strategy evaluation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -16,11 +17,13 @@ from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_s
 from hakejax.inputs.study.study_file import Uncertainty
 from hakejax.mse.record import Outcomes, mse_groups, runs_table, statistics_table, undefined_counts
 from hakejax.mse.simulation import Simulation
+from hakejax.mse.statistics import effort_and_catch_rate
 from hakejax.mse.trial import Outcome, outcome
 from hakejax.procedures.base import Procedure
 from hakejax.procedures.limits import Managed
 from hakejax.results.result import Result, new_result
 from hakejax.results.store import load
+from hakejax.runtime import progress
 from hakejax.runtime.batches import Job, run_job
 from hakejax.runtime.cluster import executor
 
@@ -166,7 +169,8 @@ def run_mse(
     traced = min(max(keep, _BAND_REPLICATES), replicates)
     _check_size(read, len(names) * len(scenarios), replicates, traced)
     simulation, outcomes = build_simulation(read, scenarios, seed, uncertainty, saved), {}
-    with executor(workers, scheduler) as run_chunks:
+    followed, count = effort_and_catch_rate(read), len(names) * len(scenarios)
+    with executor(workers, scheduler) as run_chunks, progress.task("Procedures in scenarios", count) as advance:
         built = {
             name: Managed(given[name], (), ()) if given else simulation.procedure(read.procedures[name])
             for name in names
@@ -176,8 +180,9 @@ def run_mse(
                 trial = simulation.trial(scenario, procedure, list(read.statistics)).in_precision(precision)
                 # An object's code cannot be fingerprinted, so its chunks could go stale unnoticed.
                 folder = Path(checkpoint) if checkpoint and not given else None
-                job = Job(outcome, trial, replicates, traced, chunk_size)
+                job = Job(outcome, replace(trial, followed=followed), replicates, traced, chunk_size)
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
+                advance(1)
     table, runs = statistics_table(simulation, outcomes, scenarios, names), runs_table(read, outcomes)
     problems, cautions = _failures(runs)
     cautions += _undefined(read, outcomes) + _closures(read, outcomes) + _blind(read, [] if given else names)
@@ -203,6 +208,8 @@ def run_mse(
             "procedures": {name: "" if given else read.procedures[name].limits.description for name in names},
             "scenarios": {name: read.scenarios[name].description for name in scenarios},
             "reference_set": read.spec.reference_set,
+            "own_statistics": list(read.spec.statistics),
+            "in_force": read.spec.advice.procedure,
         },
         problems=[*simulation.problems, *problems],
         cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
@@ -210,7 +217,7 @@ def run_mse(
 
 
 def _check_size(study: Study, runs: int, replicates: int, traced: int) -> None:
-    each_year = 1 + 3 * len(study.model.frame.stocks) + len(study.continuing)
+    each_year = 3 + 3 * len(study.model.frame.stocks) + len(study.continuing)
     values = runs * (replicates * len(study.statistics) + traced * study.spec.projection.years * each_year)
     if values > MAX_STORED_VALUES:
         raise InputError(

@@ -1,6 +1,6 @@
 """The trials of an MSE as labelled data and tables. docs/results.md describes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from hakejax.mse.simulation import Simulation
 from hakejax.mse.trial import Outcome
 
 BANDS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+_AXES: dict[str, tuple[str, ...]]
 _AXES = {"tac": (), "catch": ("stock",), "ssb": ("stock",), "depletion": ("stock",), "index": ("series",)}
+_AXES |= {"ssb_over_ssb_msy": ("stock",), "effort": (), "cpue": ()}
 
 Outcomes = Mapping[tuple[str, str], Outcome]  # by scenario and procedure; NumPy arrays, a row a replicate
 
@@ -86,13 +88,21 @@ def runs_table(study: Study, outcomes: Outcomes) -> pd.DataFrame:
     )
 
 
-def _path(outcome: Outcome, name: str, keep: int | None = None) -> Any:
-    """The loop leaves the indices as logs, since it is cheaper to take exponentials of only those that are kept."""
-    return np.exp(outcome.trajectories["log_index"][:keep]) if name == "index" else outcome.trajectories[name][:keep]
+def _path(simulation: Simulation, scenario: str, outcome: Outcome, name: str, keep: int | None = None) -> Any:
+    """What is cheaper to work out for only the replicates that are kept, the loop leaves undone."""
+    if name == "index":
+        return np.exp(outcome.trajectories["log_index"][:keep])
+    if name == "ssb_over_ssb_msy":
+        models, depletion = simulation.conditioned_for(scenario).models, outcome.trajectories["depletion"][:keep]
+        at_msy = np.asarray(models.ssb_msy) / np.asarray(models.curve.unfished_ssb)
+        return depletion / np.where(at_msy > 0, at_msy, np.nan)[np.arange(len(depletion)) % len(at_msy), None]
+    return outcome.trajectories[name][:keep]
 
 
 def _bands(parts: Sequence[Any], weights: Sequence[float]) -> np.ndarray:
     values, shares = pooling.pool(parts, weights)
+    if len(parts) == 1 and np.isfinite(values).all():  # the same as below, for all years at once
+        return np.quantile(np.sort(values.T).T.astype(float), BANDS, axis=0, method="hazen")
     columns = [pooling.quantiles(column, shares, BANDS) for column in values.reshape(len(values), -1).T]
     return np.array(columns).T.reshape(len(BANDS), *values.shape[1:])
 
@@ -133,8 +143,11 @@ def mse_groups(
     def grid(read: Any) -> np.ndarray:
         return np.array([[read(outcomes[scenario, procedure]) for procedure in procedures] for scenario in scenarios])
 
+    def paths(name: str, among: Iterable[str], procedure: str, keep: int | None = None) -> list[Any]:
+        return [_path(simulation, scenario, outcomes[scenario, procedure], name, keep) for scenario in among]
+
     def bands(name: str, blend: dict[str, float], procedure: str) -> np.ndarray:
-        return _bands([_path(outcomes[scenario, procedure], name) for scenario in blend], list(blend.values()))
+        return _bands(paths(name, blend, procedure), list(blend.values()))
 
     labels = {"scenario": list(scenarios), "procedure": list(procedures)}
     axes = {
@@ -144,7 +157,10 @@ def mse_groups(
     }
     about = {"first_projected_year": study.first_year, "risk_depletion": study.spec.projection.risk_depletion}
     kept = {
-        name: ((*runs, "replicate", "year", *last), grid(lambda run, name=name: _path(run, name, keep)))
+        name: (
+            (*runs, "replicate", "year", *last),
+            np.stack([paths(name, scenarios, one, keep) for one in procedures], 1),
+        )
         for name, last in _AXES.items()
     }
     banded = {

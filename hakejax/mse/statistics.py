@@ -55,12 +55,24 @@ def measure_of(study: Study, statistic: Statistic, code: UserCode | None) -> Mea
     )
 
 
+def effort_and_catch_rate(study: Study) -> tuple[Measure, ...]:
+    """Against the last year with a catch: the effort of all fleets, and the catch rate of those that fished then."""
+    model = study.model
+    last = np.flatnonzero(model.catch.any(axis=(1, 2)))[-1]
+    fishing = [fleet for fleet, catch in zip(model.fleets, model.catch[last], strict=True) if catch.any()]
+    base = [int(model.frame.years[last])] * 2
+    return tuple(
+        measure_of(study, Statistic.model_construct(of=name, fleets=fleets, relative_to=base), None)  # type: ignore[arg-type]
+        for name, fleets in (("effort", None), ("cpue", fishing))
+    )
+
+
 def _of_stocks(values: Array, measure: Measure) -> Array:
     first, *rest = (values[..., stock] for stock in measure.stocks)
     return sum(rest, first)
 
 
-def _series(measure: Measure, model: OperatingModel, run: Run) -> ByYear:
+def series_by_year(measure: Measure, model: OperatingModel, run: Run) -> ByYear:
     truth, fleets = run.truth, np.array(measure.fleets)
     match measure.of:
         case "tac":
@@ -94,7 +106,7 @@ def _outcome(case: int | None, start: Scalar, end: Scalar) -> Array:
 def evaluate(measure: Measure, model: OperatingModel, run: Run, softness: Scalar | None) -> Array:
     if measure.code:
         return _by_user(measure, measure.code, model, run)
-    series, (first, end) = _series(measure, model, run), measure.span
+    series, (first, end) = series_by_year(measure, model, run), measure.span
     values, before = series[first:end], series[first - 1 : end - 1]
     width = None if softness is None else _CROSSING * softness * (abs(measure.threshold) or 1.0)
     match measure.summary:

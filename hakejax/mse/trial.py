@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.mse.loop import Run, run_loop
 from hakejax.mse.operating_model import OperatingModel
 from hakejax.mse.scenarios import Circumstances
-from hakejax.mse.statistics import Measure, evaluate
+from hakejax.mse.statistics import Measure, evaluate, series_by_year
 from hakejax.procedures.base import Procedure, Record, Scalar
 
 
@@ -22,13 +22,14 @@ class Trial(eqx.Module):
     record: Record
     seed: Int[Array, ""]
     measures: tuple[Measure, ...] = eqx.field(static=True)
+    followed: tuple[Measure, ...] = eqx.field(static=True, default=())  # whose yearly values join the trajectories
 
     def in_precision(self, dtype: str) -> "Trial":
         def cast(leaf: Any) -> Any:
             return np.asarray(leaf, dtype) if eqx.is_inexact_array(leaf) else leaf
 
         models, circumstances, record = jax.tree.map(cast, (self.models, self.circumstances, self.record))
-        return Trial(models, circumstances, self.procedure, record, self.seed, self.measures)
+        return Trial(models, circumstances, self.procedure, record, self.seed, self.measures, self.followed)
 
     def model_for(self, replicate: Array) -> OperatingModel:
         draws = len(self.models.sigma_r)
@@ -60,6 +61,7 @@ def outcome(trial: Trial, replicate: Array) -> Outcome:
         "depletion": truth.ssb[simulated] / (truth.capacity[simulated] * model.curve.unfished_ssb[None]),
         "log_index": run.log_index[simulated, : len(model.log_q)],
     }
+    trajectories |= {measure.of: series_by_year(measure, model, run)[simulated] for measure in trial.followed}
     finite = jnp.isfinite(trajectories["tac"].sum() + trajectories["catch"].sum() + trajectories["ssb"].sum())
     asked = model.catch_to_replay(trial.circumstances.replayed_catch)
     starved = truth.removals[simulated][: len(asked)].sum() < 0.99 * asked.sum()
