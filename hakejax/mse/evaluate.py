@@ -213,6 +213,7 @@ def run_mse(
         },
         problems=[*simulation.problems, *problems],
         cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
+        notes=simulation.notes,
     )
 
 

@@ -82,12 +82,16 @@ class Simulation:
         self._fits: dict[str | None, Fit] = {}
         self.conditioned: dict[str | None, ConditionedVariant] = {}
         self.problems: list[str] = []
+        self.notes: list[str] = []
         self.cautions = _previous_tac_cautions(study)
 
-    def _note(self, variant: str | None, problems: Sequence[str], cautions: Sequence[str]) -> None:
+    def _note(
+        self, variant: str | None, problems: Sequence[str], cautions: Sequence[str], notes: Sequence[str] = ()
+    ) -> None:
         label = f"Operating model '{variant}': " if variant else "Operating model: "
         self.problems += [label + problem for problem in problems]
         self.cautions += [label + caution for caution in cautions]
+        self.notes += [label + note for note in notes]
 
     def _held(self, variant: str | None) -> dict[str, float]:
         return self._saved[variant].about["settings"].get("fix", {}) if variant in self._saved else {}
@@ -123,7 +127,7 @@ class Simulation:
         variant = self.study.scenarios[scenario].variant
         if variant not in self.conditioned:
             fit, draws = self.fit(variant), self._draws(variant)
-            self._note(variant, draws.problems, draws.cautions)
+            self._note(variant, draws.problems, draws.cautions, draws.notes)
             model = cast(AgeModel, fit.optimum.model)
             longer = changing_future(fit.optimum.inputs, model, self.study.last_year, self._held(variant))
             conditions = conditions_for(self.study, fit.optimum.inputs, model, longer, self.first_replayed)

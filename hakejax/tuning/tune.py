@@ -191,4 +191,5 @@ def tune(
         settings=settings,
         problems=[*simulation.problems, *problems],
         cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
+        notes=simulation.notes,
     )

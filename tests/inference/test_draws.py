@@ -8,6 +8,7 @@ from inference.synthetic import production_project, schaefer, schaefer_index
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
+from hakejax.errors import InputError
 from hakejax.inference.bootstrap import bootstrap_draws
 from hakejax.inference.draw_checks import checked
 from hakejax.inference.draws import draws_group, draws_in, hessian_draws
@@ -100,3 +101,23 @@ def test_closed_form_parameters_have_the_cvs_of_estimated_ones(tmp_path):
     assert error / sigma == pytest.approx(1 / np.sqrt(2 * 0.5 * len(INDEX)), rel=1e-4)
     for name in ("cpue.sigma", "cpue.q"):
         assert_allclose(closed.estimates[name], estimated.estimates[name], rtol=1e-3)
+
+
+@pytest.mark.long
+def test_what_the_data_do_not_determine_gets_the_spread_of_its_prior(tmp_path):
+    """A stock far too large for the catches to touch says nothing of its growth rate."""
+    steady = np.exp(np.random.default_rng(0).normal(0.0, 0.2, len(INDEX)))
+    fit = fit_model(read_model(production_project(tmp_path, {"K": 1e8}, {"sigma": 0.2}, steady)))
+    draws, prior = hessian_draws(fit, 1000, 0), stats.truncnorm(*np.log([0.01 / 0.3, 2 / 0.3]), np.log(0.3))
+    assert "on a bound or undetermined: r." in draws.notes[0]
+    assert stats.kstest(logs_of(fit, draws)[:, 1], prior.cdf).statistic < 0.07
+
+
+def test_draws_that_cannot_be_corrected_carry_a_warning(tmp_path, least_squares, monkeypatch):
+    def refuse(*_):
+        raise InputError("no prior will do.")
+
+    fit = fit_with(tmp_path, float(np.exp(least_squares[0][0])) * 0.99)
+    monkeypatch.setattr(corrected, "sampled_parameters", refuse)
+    [caution] = hessian_draws(fit, 20, 0).cautions
+    assert "undetermined: K." in caution and "may therefore understate risk" in caution

@@ -40,9 +40,8 @@ def test_draws_from_the_hessian_follow_a_curved_ridge():
 def test_the_default_account_of_uncertainty_has_the_posteriors_risk():
     """The posterior gives 13%, and straight draws from the Hessian give 1%."""
     result = hakejax.run_mse(LING, scenarios=["reference"], procedures=["sq_catch"])
-    table = result.tables["statistics"]
-    print(table.to_string())
-    assert table.set_index("statistic").loc["p_blim", "mean"] == pytest.approx(0.13, abs=0.05)
+    assert result.tables["statistics"].set_index("statistic").loc["p_blim", "mean"] == pytest.approx(0.13, abs=0.05)
+    assert any("corrected the draws" in note for note in result.about["notes"])
 
 
 @pytest.mark.long
