@@ -24,17 +24,25 @@ class Factor(NamedTuple):
 
 
 def factorise(fronts: Float[Array, "step front front"], states: int) -> Factor:
-    """By the sweep operator (Goodnight 1979), which inverts a step's block and eliminates it in one pass."""
+    """By the sweep operator (Goodnight 1979), which inverts a step's block and applies the inverse in one pass."""
     places = jnp.arange(fronts.shape[-1])
 
-    def sweep(front: Array, place: Array) -> tuple[Array, Array]:
-        row, others = front[place], places != place
-        pivot, row = row[place], jnp.where(others, row, -1.0)
-        return jnp.where(others[:, None] & others[None], front, 0.0) - (row / pivot)[:, None] * row[None], pivot
+    def pivot_row(rows: Array, place: Array) -> tuple[Array, ...]:
+        others, pivot = places != place, rows[place][place]
+        row = jnp.where(others, rows[place], -1.0)
+        return row, row / pivot, others.astype(row.dtype), pivot
+
+    def sweep(carried: tuple[Array, tuple[Array, ...]], place: Array) -> tuple[tuple[Array, tuple[Array, ...]], Array]:
+        """Each pass hands the next its pivot's row, which lets XLA update the matrix in place."""
+        rows, (row, scaled, others, pivot) = carried
+        rows = rows * (others[:states, None] * others[None]) - scaled[:states, None] * row[None]
+        return (rows, pivot_row(rows, place + 1)), pivot
 
     def eliminate(left: Array, front: Array) -> tuple[Array, Factor]:
-        swept, pivots = jax.lax.scan(sweep, front + jnp.pad(left, (0, states)), jnp.arange(states))
-        return swept[states:, states:], Factor(swept[:states], pivots)
+        front = front + jnp.pad(left, (0, states))
+        own = front[:states]
+        (swept, _), pivots = jax.lax.scan(sweep, (own, pivot_row(own, jnp.array(0))), jnp.arange(states))
+        return front[states:, states:] - own[:, states:].T @ swept[:, states:], Factor(swept, pivots)
 
     return jax.lax.scan(eliminate, jnp.zeros_like(fronts[0, states:, states:]), fronts)[1]
 
