@@ -24,6 +24,7 @@ from hakejax.models.kinds import traits_of
 from hakejax.models.named import names_of
 from hakejax.models.outlook.assumptions import Assumptions
 from hakejax.models.quantities import closed_forms
+from hakejax.models.state_space.datasets import state_labels
 from hakejax.mse.forecast.assumptions import usual_assumptions
 from hakejax.mse.forecast.under_catches import as_quotas, under_catches
 from hakejax.runtime.backend import compiled
@@ -32,8 +33,14 @@ Values = Mapping[str, ArrayLike]
 _INSIDE = 1 - 1e-9  # a value on a bound has no unconstrained coordinate
 
 
+def _as_vector(space: Space, natural: Float[Array, " free"]) -> Float[Array, " value"]:
+    """Any states follow the parameters in `natural`, and end the model's vector."""
+    parameters, states = jnp.split(natural, [len(space.unit)])
+    return jnp.concatenate([space.vector(parameters)[: len(space.base) - len(states)], states])
+
+
 def _nll(model: AssessmentModel, space: Space, natural: Float[Array, " free"]) -> Float[Array, ""]:
-    return model.compare(model.unpack(space.vector(natural))).nll + space.prior_nll(natural)
+    return model.compare(model.unpack(_as_vector(space, natural))).nll + space.prior_nll(natural[: len(space.unit)])
 
 
 def _compare(model: AssessmentModel, vector: Float[Array, " value"]) -> Comparison:
@@ -52,7 +59,8 @@ class Model:
     """The assessment as pure functions, which work under `jax.jit`, `jax.grad`, `jax.hessian` and `jax.vmap`.
 
     They take `values`: a dictionary of the free parameters on their natural scale, by their usual names. `start` is
-    one such dictionary, and the `values` of a fit's result are another.
+    one such dictionary, and the `values` of a fit's result are another. For a state-space model it also holds "states",
+    an array by year and state: the logs of the numbers at age and then of each F, or the log of the biomass.
 
     Args:
         project: A `Project`, a project's folder, or a bundled example's name.
@@ -86,13 +94,19 @@ class Model:
         frame, observed = inputs.frame, self._observations.variables(*self._observations.arrays(self._model))
         axes = {"year": frame.years, "age": frame.ages, "stock": frame.stocks, "sex": frame.sexes}
         axes |= {"fleet": inputs.fleets} | self._observations.labels
+        self._states: dict[str, np.ndarray] = {}
+        if inputs.parameters.has_states:
+            self._states["states"] = inputs.parameters.constants[inputs.parameters.positions()["states"]]
+            axes["state"] = [
+                f"{name}.{age}".removesuffix(".-1") for name, age in zip(*state_labels(inputs), strict=True)
+            ]
         self._held, self._assumptions = dict(fix or {}), dict[int, Assumptions]()
         self.bounds = {one.name: (one.lower, one.upper) for one in self._free}
         self.data = {name: np.asarray(values) for name, (_, values) in observed.items()}
         self.labels = {axis: np.asarray(labels).tolist() for axis, labels in axes.items()}
 
     @functools.cached_property
-    def start(self) -> dict[str, float]:
+    def start(self) -> dict[str, Any]:
         """The model's own starts. As in `fit`, a K that could not have supplied the catches gives way to a larger."""
         traits, given = traits_of(self._model), np.array([one.value for one in self._free])
         candidates = [start.values for start in traits.starts(self._inputs.parameters, given)]
@@ -101,7 +115,7 @@ class Model:
             vectors = (self._space.vector(jnp.asarray(values)) for values in candidates)
             sound = (traits.is_sound(compiled(_compare)(self._model, vector)) for vector in vectors)
             usable = (values for values, ok in zip(candidates, sound, strict=True) if ok and (values <= upper).all())
-            return dict(zip(self.bounds, next(usable, given).tolist(), strict=True))
+            return dict(zip(self.bounds, next(usable, given).tolist(), strict=True)) | self._states
 
     def __repr__(self) -> str:
         return f"<hakejax.Model of {self._inputs.frame.project!r}, with {len(self._free)} free parameters>"
@@ -109,17 +123,21 @@ class Model:
     def _in_order(self, values: Values) -> Float[Array, " free"]:
         if not isinstance(values, Mapping):
             raise InputError("values: give a dictionary of the free parameters by name, such as `Model.start`.")
-        for name in sorted(values.keys() - self.bounds.keys()):
+        for name in sorted(values.keys() - self.bounds.keys() - self._states.keys()):
             raise InputError(f"values: the model has no free parameter '{name}'. {suggest(name, self.bounds)}")
         for name in self.bounds:
             if name not in values:
                 raise InputError(f"values: '{name}' is missing. Write `model.start | changes` to change only some.")
             if jnp.ndim(values[name]):
                 raise InputError(f"values: '{name}' is not one number. For many sets of values, use jax.vmap.")
-        return jnp.array([values[name] for name in self.bounds], float)
+        for name, start in self._states.items():
+            if name not in values or jnp.shape(values[name]) != start.shape:
+                raise InputError(f"values: '{name}' must be an array of shape {start.shape}, as in `Model.start`.")
+        parameters = jnp.array([values[name] for name in self.bounds], float)
+        return jnp.concatenate([parameters, *(jnp.ravel(values[name]) for name in self._states)])
 
     def _vector(self, values: Values) -> Float[Array, " value"]:
-        return self._space.vector(self._in_order(values))
+        return _as_vector(self._space, self._in_order(values))
 
     def nll(self, values: Values) -> Float[Array, ""]:
         """What `fit` minimises: the negative log likelihood with any priors. With random effects, it is the joint form.
@@ -212,19 +230,19 @@ class Model:
             >>> model.unconstrain(model.start).shape
             (2,)
         """
-        space, natural = self._space, self._in_order(values)
+        space, (natural, states) = self._space, jnp.split(self._in_order(values), [len(self._free)])
         working = jnp.where(space.log, jnp.log(jnp.where(space.log, natural, 1.0)), natural / space.unit)
         share = jnp.clip((working - space.centre) / space.reach, -_INSIDE, _INSIDE)
-        return jnp.where(space.bounded, space.reach * jnp.arctanh(share), working)
+        return jnp.concatenate([jnp.where(space.bounded, space.reach * jnp.arctanh(share), working), states])
 
     def _natural(self, point: ArrayLike) -> Float[Array, " free"]:
         space, point = self._space, jnp.asarray(point, float)
-        if point.shape != (len(self._free),):
-            raise InputError(
-                f"point: its shape is {point.shape}. Give {len(self._free)} numbers, as `unconstrain` does."
-            )
+        size = len(self._free) + sum(start.size for start in self._states.values())
+        if point.shape != (size,):
+            raise InputError(f"point: its shape is {point.shape}. Give {size} numbers, as `unconstrain` does.")
+        point, states = jnp.split(point, [len(self._free)])
         working = jnp.where(space.bounded, space.centre + space.reach * jnp.tanh(point / space.reach), point)
-        return space.unbounded().natural(working)
+        return jnp.concatenate([space.unbounded().natural(working), states])
 
     def constrain(self, point: ArrayLike) -> dict[str, Array]:
         """The inverse of `unconstrain`. Any point gives values within the bounds.
@@ -237,7 +255,9 @@ class Model:
             >>> round(float(model.constrain(model.unconstrain(model.start))["r"]), 6)
             0.3
         """
-        return dict(zip(self.bounds, self._natural(point), strict=True))
+        natural, states = jnp.split(self._natural(point), [len(self._free)])
+        shaped = {name: states.reshape(start.shape) for name, start in self._states.items()}
+        return dict(zip(self.bounds, natural, strict=True)) | shaped
 
     def log_density(self, point: ArrayLike) -> Float[Array, ""]:
         """For any JAX sampler: minus `nll` at an unconstrained point, plus the log of the transform's Jacobian.

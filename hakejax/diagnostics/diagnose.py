@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hakejax.diagnostics.hindcast import hindcast
 from hakejax.diagnostics.jitter import jitter
+from hakejax.diagnostics.leave_out import leave_out
+from hakejax.diagnostics.one_step import one_step_ahead
 from hakejax.diagnostics.profile import Profiles, checked_profiles, likelihood_profiles
 from hakejax.diagnostics.recruitment_spread import recruitment_spread
 from hakejax.diagnostics.retrospective import fit_peels, retrospective
@@ -32,7 +34,8 @@ def diagnose(
 ) -> Result:
     """Fit a project's model and check it: docs/diagnostics.md explains each check.
 
-    A count of zero, or an empty `profiles`, leaves that check out.
+    A count of zero, or an empty `profiles`, leaves that check out. A state-space model also gets its one-step-ahead
+    residuals, and fits with each index left out in turn.
 
     Args:
         project: A `Project`, a project's folder, or the name of a bundled example.
@@ -41,7 +44,7 @@ def diagnose(
         peels: How many years the retrospective analysis and the hindcast go back.
         jitters: How many fits to make from scattered starts.
         profiles: The parameters to profile, or a dictionary of the values to try for each. By default they are K and
-            h (r in a production model), where estimated.
+            h (r in a production model; sigma_r and M in a state-space age model), where estimated.
         simulations: How many simulated data sets the self-test fits.
         seed: The same seed gives the same starts and simulated data.
 
@@ -62,11 +65,14 @@ def diagnose(
     fit = fit_model(inputs)
     best, groups = fit.optimum, fit_groups(fit)
     peeled, peel_cautions = fit_peels(best, peels, fix or {})
+    residuals = one_step_ahead(best, groups)
     checks = [
         jitter(best, jitters, seed),
         retrospective(fit, peeled),
         hindcast(best, peeled),
-        runs_tests(groups),
+        leave_out(fit),
+        residuals,
+        runs_tests(groups | residuals.groups),
         likelihood_profiles(fit, profiled),
         recruitment_spread(best),
         self_test(fit, simulations, seed),

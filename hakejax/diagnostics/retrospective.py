@@ -12,6 +12,7 @@ from hakejax.errors import InputError
 from hakejax.inference.fit import Fit
 from hakejax.inference.optimise.optimum import Optimum
 from hakejax.inputs.model.read import ModelInputs, read_model
+from hakejax.inputs.model.state_space.totals import without_last_years
 from hakejax.inputs.tables.records import Floats
 from hakejax.runtime.threads import on_all_cores
 
@@ -39,6 +40,20 @@ def _without_short_series(inputs: ModelInputs) -> tuple[ModelInputs, list[str]]:
     return replace(inputs, indices=data), [inputs.series[number] for number in np.flatnonzero(short)]
 
 
+def _peel(inputs: ModelInputs, year: int) -> tuple[ModelInputs, list[str]]:
+    """With catches to this year, and the names of any series that had to be left out."""
+    if inputs.state_space:
+        return without_last_years(inputs, inputs.frame.until - year), []
+    return _without_short_series(
+        read_model(inputs.frame.project, inputs.variant, until=year, size_factors=inputs.size_factors)
+    )
+
+
+def _last_year(inputs: ModelInputs) -> int:
+    """A state-space age model estimates every year that has data, even if they are only a survey's."""
+    return inputs.state_space.final_year if inputs.state_space else inputs.frame.until
+
+
 def fit_peels(best: Optimum, count: int, fix: Mapping[str, float]) -> tuple[list[Refit], list[str]]:
     """Fits without the last one, two, ... years of data, and cautions."""
     frame, peels, cautions = best.inputs.frame, list[ModelInputs](), list[str]()
@@ -46,8 +61,7 @@ def fit_peels(best: Optimum, count: int, fix: Mapping[str, float]) -> tuple[list
         try:
             if year + 1 - frame.years[0] < _FEWEST_YEARS:
                 raise InputError(f"a model needs at least {_FEWEST_YEARS} years of catch.")
-            peeled = read_model(frame.project, best.inputs.variant, until=year, size_factors=best.inputs.size_factors)
-            inputs, short = _without_short_series(peeled)
+            inputs, short = _peel(best.inputs, year)
             if not inputs.indices.observed.any():
                 raise InputError("no index of abundance is left.")
         except InputError as error:
@@ -64,15 +78,15 @@ def retrospective(fit: Fit, peels: Sequence[Refit]) -> Diagnostic:
     if not peels:
         return Diagnostic({"mohn_rho": None})
     frame = fit.optimum.inputs.frame
-    ends = np.array([peel.optimum.inputs.frame.until for peel in peels])
+    ends = np.array([_last_year(peel.optimum.inputs) for peel in peels])
     converged, last = np.array([peel.converged for peel in peels]), ends - frame.years[0]
-    names = [name for name in _SERIES if name in fit.series]
-    peeled = {name: np.stack([peel.series[name] for peel in peels]) for name in names}
-    pairs = {name: (peeled[name][np.arange(len(peels)), last], fit.series[name][1][last]) for name in names}
+    names = [name for name in _SERIES if name in fit.series] + ["fbar"] * bool(fit.optimum.inputs.state_space)
+    series = {name: np.stack([peel.series[name] for peel in peels]) for name in names}
+    pairs = {name: (series[name][np.arange(len(peels)), last], fit.series[name][1][last]) for name in names}
     rho = {name: mohn_rho(own[converged], full[converged]) for name, (own, full) in pairs.items()}
     seen = (frame.years[None] <= ends[:, None])[..., None]
     group = xr.Dataset(
-        {name: (("peel", "year", "stock"), np.where(seen, values, np.nan)) for name, values in peeled.items()}
+        {name: (("peel", "year", "stock"), np.where(seen, values, np.nan)) for name, values in series.items()}
         | {f"{name}_rho": ("stock", values) for name, values in rho.items()}  # type: ignore[operator]
         | {"converged": ("peel", converged), "nll": ("peel", [peel.nll for peel in peels])},
         {"peel": ends, "year": frame.years, "stock": frame.stocks},

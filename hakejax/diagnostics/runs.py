@@ -38,6 +38,11 @@ def runs_test(residuals: Floats) -> dict[str, float | str]:
 
 def _residuals(groups: dict[str, xr.Dataset]) -> dict[str, pd.Series]:
     """Of each index, and of the mean age or length in each source's samples, both in standard deviations."""
+    if "one_step" in groups:  # a year's residuals are independent, so their sum is normal too
+        by_source = groups["one_step"]["residual"].groupby("source")
+        return {
+            str(name): (rows.sum("row") / rows.count("row") ** 0.5).to_series().dropna() for name, rows in by_source
+        }
     indices = groups["fit"]["index_residual"].to_pandas()
     series = {f"index.{name}": values.dropna() for name, values in indices.iterrows()}  # type: ignore[union-attr]
     for source in (group for name, group in groups.items() if name.startswith("composition_")):

@@ -38,14 +38,12 @@ def simulated_model(model: AssessmentModel, comparison: Comparison, seed: int, n
 def bootstrap_draws(fit: Fit, count: int, seed: int) -> Draws:
     """Refits that fail are replaced by further ones, and counted."""
     optimum, traits = fit.optimum, traits_of(fit.optimum.model)
-    refitted = method_for(optimum.model).refitter(optimum)
-    comparison, converged = jax.device_put(fit.evaluation.comparison), list[bool]()
+    refitted, converged = method_for(optimum.model).bootstrapper(fit, seed), list[bool]()
 
     def refit(number: int) -> Floats | None:
-        model = simulated_model(optimum.model, comparison, seed, number)
-        found = refitted(model)
+        found = refitted(number)
         vectors = found.vector[None]
-        evaluation = evaluate_at(model, vectors)
+        evaluation = evaluate_at(found.model, vectors)
         converged.append(found.minimum.converged)
         sound = found.minimum.converged and traits.is_sound(evaluation.comparison)[0]
         return completed(optimum.inputs, vectors, evaluation)[0] if sound else None

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 import xarray as xr
 
+from hakejax.inference.bootstrap import simulated_model
 from hakejax.inference.draws import Draws, best_fit_only
 from hakejax.inference.fit import Fit
 from hakejax.inference.hessian import checked_normal_draws
@@ -52,15 +54,17 @@ class DenseMethod(Method):
         laplace = Laplace(surface, deviations(optimum.inputs, optimum.space), optimum.minimum.point)
         return replace(optimum, minimum=laplace.minimise())
 
-    def refitter(self, optimum: Optimum) -> Callable[[AssessmentModel], Optimum]:
+    def bootstrapper(self, fit: Fit, seed: int) -> Callable[[int], Optimum]:
         """Each refit starts from the best fit and its curvature. The deviations' spread stays at its estimate."""
+        optimum, comparison = fit.optimum, jax.device_put(fit.evaluation.comparison)
         space, held = optimum.space, variances(optimum.inputs, optimum.model, optimum.space)
         moving = (np.arange(len(held)) < len(optimum.free)) & ~held
         start = np.where(moving, space.point_at(optimum.working), optimum.minimum.point)
         original = surface_of(optimum.model, space, moving)
         inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
 
-        def refit(model: AssessmentModel) -> Optimum:
+        def refit(number: int) -> Optimum:
+            model = simulated_model(optimum.model, comparison, seed, number)
             minimum = surface_of(model, original.problem.space, moving).minimise(start, inverse)
             return Optimum(optimum.inputs, model, space, minimum)
 

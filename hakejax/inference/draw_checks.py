@@ -26,7 +26,8 @@ def checked(fit: Fit, draws: "Draws") -> "Draws":
     evaluation = evaluate_at(fit.optimum.model, vectors)
     named, found = named_quantities(inputs, vectors, evaluation), []
     if len(vectors) >= _FEWEST:
-        if draws.source == "bootstrap":  # the others are weighed against the likelihood as they are drawn
+        # Other draws are weighed against the likelihood as they are drawn, and a joint density is no measure of fit.
+        if draws.source == "bootstrap" and not inputs.parameters.has_states:
             found += _poor_fits(fit, vectors, evaluation.comparison)
         status = {name: values for name, values in named.items() if name.rpartition(".")[2] in traits.status}
         found += _missing_the_fit(fit, status)

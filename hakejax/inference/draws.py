@@ -50,6 +50,8 @@ def draws_group(inputs: ModelInputs, model: AssessmentModel, draws: Draws) -> xr
         "value": (("draw", "parameter"), draws.vectors[:, [parameter.positions[0] for parameter in varying]]),
         "estimate": (("draw", "quantity"), np.stack(list(named.values()), axis=1)),
     }
+    if inputs.parameters.has_states:
+        variables["states"] = ("draw", "state_year", "state"), draws.vectors[:, inputs.parameters.positions()["states"]]
     for name, (axes, values) in series_of(evaluation).items():
         variables[name] = (("quantile", *axes), np.quantile(values, _BANDS, axis=0))
     labels = {"parameter": [parameter.name for parameter in varying], "quantity": list(named), "quantile": list(_BANDS)}
@@ -59,7 +61,10 @@ def draws_group(inputs: ModelInputs, model: AssessmentModel, draws: Draws) -> xr
 def draws_in(inputs: ModelInputs, group: xr.Dataset) -> Draws:
     names = [str(name) for name in group["parameter"].to_numpy()]
     vectors = [inputs.parameters.vector(dict(zip(names, row, strict=True))) for row in group["value"].to_numpy()]
-    return Draws(group.attrs["source"], np.array(vectors), int(group.attrs["rejected"]))
+    rows = np.array(vectors)
+    if inputs.parameters.has_states:
+        rows[:, inputs.parameters.positions()["states"]] = group["states"].to_numpy()
+    return Draws(group.attrs["source"], rows, int(group.attrs["rejected"]))
 
 
 def interval_table(group: xr.Dataset) -> pd.DataFrame:

@@ -46,8 +46,8 @@ class Method(abc.ABC):
         """The best fit near this one with the deviations integrated out, even if their spread is fixed."""
 
     @abc.abstractmethod
-    def refitter(self, optimum: "Optimum") -> Callable[[AssessmentModel], "Optimum"]:
-        """A quick way from this best fit to that of the same model with other data. Threads share it."""
+    def bootstrapper(self, fit: "Fit", seed: int) -> Callable[[int], "Optimum"]:
+        """From a bootstrap draw's number to the draw: a quick refit to new data. Threads share it."""
 
     @abc.abstractmethod
     def curvature(self, optimum: "Optimum") -> "Curvature": ...

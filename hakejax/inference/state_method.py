@@ -13,9 +13,9 @@ from hakejax.inference.fit import Fit
 from hakejax.inference.optimise.curvature import Curvature, curvature_from, on_bounds
 from hakejax.inference.optimise.marginal_surface import TOLERANCE, MarginalSurface
 from hakejax.inference.optimise.optimum import Optimum, Problem
-from hakejax.inference.optimise.search import Minimum
 from hakejax.inference.optimise.space import Space, search_space
 from hakejax.inference.standard_errors import StandardErrors
+from hakejax.inference.state_draws import new_history, states_given
 from hakejax.inference.state_uncertainty import StateCurvature, joint_draws, state_standard_errors
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
@@ -23,6 +23,8 @@ from hakejax.models.base import AssessmentModel
 from hakejax.models.kinds import traits_of
 from hakejax.models.quantities import evaluate_at, row_of
 from hakejax.models.state_space.traits import StateTraits
+from hakejax.runtime.backend import compiled
+from hakejax.runtime.threads import on_all_cores
 
 if TYPE_CHECKING:
     from hakejax.inference.sampling.chains import Chains
@@ -87,16 +89,21 @@ class StateMethod(DenseMethod):
     def marginal(self, optimum: Optimum) -> Optimum:
         return optimum
 
-    def refitter(self, optimum: Optimum) -> Callable[[AssessmentModel], Optimum]:
+    def bootstrapper(self, fit: Fit, seed: int) -> Callable[[int], Optimum]:
+        """The parameters are refitted to a new history. The states are then drawn given those and the real data."""
+        optimum = fit.optimum
         assert isinstance(optimum, StateOptimum)
         inputs, space, start = optimum.inputs, optimum.space, optimum.space.point_at(optimum.working)
-        original = _surface(inputs, optimum.model, space, optimum.states)
+        original, real = _surface(inputs, optimum.model, space, optimum.states), optimum.surface()
         inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
 
-        def refit(model: AssessmentModel) -> Optimum:
-            surface = _surface(inputs, model, space, optimum.states)
-            minimum: Minimum = surface.minimise(start, inverse, TOLERANCE)
-            return StateOptimum(inputs, model, space, minimum, surface.states)
+        def refit(number: int) -> Optimum:
+            model, history = compiled(new_history)(optimum.model, optimum.vector, seed, number)
+            minimum = _surface(inputs, model, space, np.asarray(history)).minimise(start, inverse, TOLERANCE)
+            states = states_given(real, space.working_at(minimum.point), np.random.default_rng([seed, number]))
+            if states is None:
+                return replace(optimum, minimum=replace(minimum, value=np.inf))
+            return replace(optimum, minimum=minimum, states=states)
 
         return refit
 
@@ -132,4 +139,24 @@ class StateMethod(DenseMethod):
         }
 
     def chains(self, fit: Fit, *, draws: int, warmup: int, chains: int, seed: int) -> "Chains":
-        raise NotImplementedError
+        """The chains move through the parameters, with the states integrated out. Each draw then gets its states."""
+        from hakejax.inference.sampling.chains import sample_chains  # loads NumPyro
+
+        optimum = fit.optimum
+        assert isinstance(optimum, StateOptimum)
+        near, surface, parameters = optimum.vector, optimum.surface(), optimum.inputs.parameters
+        places, constants = parameters.positions()["states"], parameters.constants.copy()
+        constants[places] = optimum.states  # where every search for the states begins
+        parameters = replace(parameters, constants=constants)
+        run = sample_chains(parameters, optimum.model, near, draws=draws, warmup=warmup, chains=chains, seed=seed)
+        vectors, free = run.vectors.copy(), [parameter.positions[0] for parameter in optimum.free]
+
+        def complete(chain: int) -> None:
+            generator = np.random.default_rng([seed, 5, chain])
+            for vector in vectors[chain]:
+                states = states_given(surface, optimum.space.working_of(vector[free]), generator)
+                assert states is not None, "the sampler found the same mode from the same start"
+                vector[places] = states
+
+        on_all_cores(complete, range(chains), "Drawing the states")
+        return replace(run, vectors=vectors)

@@ -17,7 +17,7 @@ from hakejax.runtime.arithmetic import once
 
 Scalar = Float[Array, ""]
 _MOST_STEPS = 200
-_LONGEST_STEP = 2.0
+_LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-9
 _ROUNDING = 1e-12  # of the joint density's value
 _NOISE = 1e-6  # Newton steps this small, that no longer shrink, are rounding error
 
@@ -59,44 +59,61 @@ def _factor(chain: Chain, window: Window, damping: Scalar) -> Factor:
     return factorise(fronts, states)
 
 
+class _Restraint(NamedTuple):
+    """What keeps a Newton step in check."""
+
+    reach: Scalar  # the longest move of any state
+    damping: Scalar  # added to the Hessian's diagonal
+    last_damping: Scalar  # the latest that was needed
+
+    def after(self, size: Scalar, definite: Array, falls: Array) -> "_Restraint":
+        """A step that does not help is shortened. A Hessian that is not positive definite is damped."""
+        shorter = jnp.where(definite, jnp.minimum(size, self.reach) / 4, self.reach)
+        reach = jnp.where(falls, jnp.minimum(2 * self.reach, _LONGEST_STEP), shorter)
+        stronger = jnp.where(self.damping > 0, 8 * self.damping, jnp.maximum(self.last_damping / 4, 1e-4))
+        damping = jnp.where(falls, 0.0, jnp.where(definite, self.damping, stronger))
+        return _Restraint(reach, damping, jnp.where(damping > 0, damping, self.last_damping))
+
+
 class _Search(NamedTuple):
     states: ByStep  # the best so far
     value: Scalar
     gradient: ByStep
     factor: Factor
     step: ByStep
-    damping: Scalar
+    restraint: _Restraint
     settled: Bool[Array, ""]
     count: Int[Array, ""]
 
 
 def _mode(chain: Chain, start: ByStep, tolerance: Scalar) -> _Search:
-    """Newton's method, damped where the Hessian is not positive definite or a step does not help."""
+    """Newton's method, as one loop with one copy of each part, so that it compiles once."""
 
     def iterate(last: _Search) -> _Search:
         size = jnp.abs(last.step).max()
-        trial = last.states - last.step / jnp.maximum(size / _LONGEST_STEP, 1.0)
+        trial = last.states - last.step / jnp.maximum(size / last.restraint.reach, 1.0)
         value, by_window = jax.value_and_grad(chain.nll)(window_of(trial, chain.span))
         definite = (last.factor.pivots > 0).all()
         falls = definite & (value <= last.value + _ROUNDING * (1e3 + jnp.abs(value)))
-        eased = jnp.where(last.damping < 0.05, 0.0, last.damping / 10)
-        damping = jnp.where(falls, eased, jnp.maximum(10 * last.damping, 1.0))
+        restraint = last.restraint.after(size, definite, falls)
         states, gradient = jnp.where(falls, trial, last.states), jnp.where(falls, _gathered(by_window), last.gradient)
-        factor = _factor(chain, window_of(states, chain.span), damping)
+        factor = _factor(chain, window_of(states, chain.span), restraint.damping)
         step = solve(factor, gradient)
         new_size = jnp.abs(step).max()
         small = (new_size < tolerance) | ((new_size < _NOISE) & (new_size > size / 2) & (last.count > 0))
-        settled = small & (damping == 0) & (factor.pivots > 0).all()
-        return _Search(
-            states, jnp.where(falls, value, last.value), gradient, factor, step, damping, settled, last.count + 1
-        )
+        settled = small & (restraint.damping == 0) & (factor.pivots > 0).all()
+        value = jnp.where(falls, value, last.value)
+        return _Search(states, value, gradient, factor, step, restraint, settled, last.count + 1)
+
+    def searching(search: _Search) -> Array:
+        hopeful = (search.restraint.reach > _SHORTEST_STEP) & (search.restraint.damping < 1e12)
+        return ~search.settled & hopeful & (search.count < _MOST_STEPS)
 
     zero = jnp.zeros_like(start)
     nothing = Factor(jnp.zeros((*start.shape, chain.span * start.shape[1]), start.dtype), zero + 1)
-    first = _Search(start, zero.sum() + jnp.inf, zero, nothing, zero, zero.sum(), jnp.array(False), jnp.array(0))
-    return jax.lax.while_loop(
-        lambda search: ~search.settled & (search.count < _MOST_STEPS) & (search.damping < 1e12), iterate, first
-    )
+    restraint = _Restraint(*jnp.array([_LONGEST_STEP, 0.0, 4.0], start.dtype))
+    first = _Search(start, zero.sum() + jnp.inf, zero, nothing, zero, restraint, jnp.array(False), jnp.array(0))
+    return jax.lax.while_loop(searching, iterate, first)
 
 
 def marginal(chain_at: Callable[[Any], Chain], point: Any, start: ByStep, tolerance: Scalar) -> Marginal:

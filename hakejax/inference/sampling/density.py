@@ -11,11 +11,13 @@ from jaxtyping import Array, Bool, Float
 from hakejax.errors import InputError
 from hakejax.inference.optimise.space import Point, Space, search_space
 from hakejax.inference.sampling.ridges import RidgeTransform, identity_transform, learn
+from hakejax.inference.sampling.states import marginal_nll
 from hakejax.inference.sampling.substitution import solve
 from hakejax.inputs.model.parameters import Parameter, Parameters
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.kinds import traits_of
+from hakejax.models.state_space.base import StateSpaceModel
 from hakejax.runtime.rows import map_rows
 
 _STEEP = 6.0  # how many times faster than its scale a size must move, for the substitution to repay its cost
@@ -147,6 +149,8 @@ def potential(posterior: Posterior, point: Point) -> Float[Array, ""]:
     """The negative log posterior. The deviations' prior is already in the model's own penalties."""
     natural, log_jacobian = posterior.natural(point)
     model, space = posterior.model, posterior.space
+    if isinstance(model, StateSpaceModel):
+        return marginal_nll(model, space.vector(natural)) + space.natural_prior_nll(natural) - log_jacobian
     comparison = model.compare(model.unpack(space.vector(natural)))
     return comparison.nll + integrated_volume(model, comparison) + space.natural_prior_nll(natural) - log_jacobian
 

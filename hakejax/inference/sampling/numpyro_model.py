@@ -18,12 +18,14 @@ from hakejax.errors import InputError, suggest
 from hakejax.inference.fit import with_settled_weights
 from hakejax.inference.sampling.density import integrated_volume, sampled_parameters
 from hakejax.inference.sampling.priors import distribution_of
+from hakejax.inference.sampling.states import States
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import Project
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
 from hakejax.models.named import names_of
+from hakejax.models.state_space.base import StateSpaceModel
 
 Vector = Float[Array, " value"]
 
@@ -83,6 +85,9 @@ class _Assessment:
                 else dist.Normal(0.0, deviations.sd(vector)).to_event(1),
             )
             vector = vector.at[deviations.positions].set(named["deviations"])
+        if isinstance(self.model, StateSpaceModel):
+            named["states"] = numpyro.sample("states", States(self.model, vector))
+            vector = vector.at[self.parameters.positions()["states"]].set(named["states"])
         return named, vector
 
     def _add_likelihood(self, comparison: Comparison) -> None:
@@ -134,7 +139,8 @@ def numpyro_model(
     """The posterior that `sample` draws from, as a NumPyro model function.
 
     Each parameter is a site of its own name, and the deviations are one site, `deviations`. A closed-form q is
-    integrated out, then drawn from its conditional by way of the site `q_noise`.
+    integrated out, then drawn from its conditional by way of the site `q_noise`. A state-space model has the site
+    `states`, by year and state, which is sampled jointly with the parameters; start it at a fit's `values`.
 
     The function returns the parameters and all that follows from them, and records the latter as sites too: the
     reference points, series such as "ssb_by_year", "numbers_at_age", and expected observations such as

@@ -28,6 +28,7 @@ from hakejax.models.state_space.base import (
 from hakejax.models.state_space.in_kernels import InKernels, in_kernels, recruitment_curve
 from hakejax.models.state_space.observation import Source, source_at
 from hakejax.models.state_space.process import Process, process_at, span_of
+from hakejax.models.state_space.simulation import simulate_states
 from hakejax.models.state_space.status import stock_status
 from hakejax.models.state_space.year import ByAge, ByYear, Stock, stock_at
 
@@ -149,6 +150,10 @@ class StateSpaceAgeModel(StateSpaceModel):
         totals = jnp.stack([weighed[rows].sum(axis=0) for rows in self.rows[len(self.fleets) :]])
         log_totals = jnp.log(jnp.where(totals > 0, totals, 1.0))
         return eqx.tree_at(lambda model: model.indices.data.log_value, self.with_logs(logs), log_totals)
+
+    def simulate_states(self, values: Blocks, key: PRNGKeyArray) -> Float[Array, "year state"]:
+        chain = self.chain(values)
+        return simulate_states(chain.process, chain.schedules, values["states"][0], key)
 
     @property
     def observations(self) -> tuple[ByObservation, ByObservation]:

@@ -6,7 +6,7 @@ from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.chain import Chain
@@ -34,6 +34,10 @@ class StateSpaceModel(AssessmentModel):
     @abc.abstractmethod
     def chain(self, values: Blocks) -> Chain:
         """The joint density as a function of the states. It does not read `values["states"]`."""
+
+    @abc.abstractmethod
+    def simulate_states(self, values: Blocks, key: PRNGKeyArray) -> Float[Array, "year state"]:
+        """A new history from the model's process. States that have no distribution are those of `values`."""
 
     @property
     @abc.abstractmethod

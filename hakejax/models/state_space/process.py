@@ -38,12 +38,19 @@ class Process(eqx.Module):
 
     def _expected_recruits(self, stock: Stock) -> ByYear:
         """In logs, for the year that each year's states lead to."""
-        kind, values, last = self.design.recruitment, self.recruitment, stock.log_numbers[0]
+        kind, values = self.design.recruitment, self.recruitment
         if kind in FOLLOW_SPAWNERS:
             return log_recruits_from(kind, values, stock.spawning_biomass())
         if kind == "constant":
             return later(jnp.log(values["level"]), 1)
-        return last if kind == "random_walk" else jnp.log(values["level"]) * (1 - values["rho"]) + values["rho"] * last
+        return self.log_recruits_after(stock.log_numbers[0])
+
+    def log_recruits_after(self, last: Array) -> Array:
+        """The median, where recruitment follows last year's."""
+        if self.design.recruitment == "random_walk":
+            return last
+        level, rho = jnp.log(self.recruitment["level"]), self.recruitment["rho"]
+        return level + rho * (last - level)
 
     def _recruitment_years(self) -> dict[int, ByYear]:
         """For each number of years ahead, 1 in the years whose states give the recruits then.
@@ -89,6 +96,11 @@ class Process(eqx.Module):
 
     def fishing_correlations(self) -> list[Float[Array, "state state"]]:
         return [correlation.of_walk(kind, rho, len(sd)) for kind, rho, sd in self._walks()]
+
+    def fishing_roots(self) -> list[Float[Array, "state state"]]:
+        """For each fleet, the lower Cholesky factor of the covariance of its steps in log F."""
+        pairs = zip(self.fishing_sd, self.fishing_correlations(), strict=True)
+        return [sd[:, None] * jnp.linalg.cholesky(matrix) for sd, matrix in pairs]
 
     def residuals(self, stock: Stock, window: Window) -> Float[Array, "state year"]:
         """Independent and standard normal if the model is right, in the year that each error enters."""

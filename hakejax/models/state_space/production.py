@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.kernels.history import collapse_penalty
@@ -99,6 +99,16 @@ class StateSpaceProductionModel(ProductionModel, StateSpaceModel):
     def detail(self, values: Blocks) -> dict[str, Array]:
         first, following, _ = self.chain(values).errors(window_of(values["states"], 2))
         return {"process_residuals": (first + earlier(following, 1))[:, None]}
+
+    def simulate_states(self, values: Blocks, key: PRNGKeyArray) -> Float[Array, "year state"]:
+        chain = self.chain(values)
+
+        def step(log_expected: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
+            error, catch = year
+            return jnp.log(chain.production.step(jnp.exp(log_expected + error), catch)[0]), log_expected + error
+
+        errors = chain.process_sd * jax.random.normal(key, self.catch.shape)
+        return jax.lax.scan(step, chain.log_start, (errors, self.catch))[1][:, None]
 
     @property
     def observations(self) -> tuple[ByObservation, ByObservation]:

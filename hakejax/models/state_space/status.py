@@ -62,7 +62,7 @@ def stock_status(
         "recruits_by_year": numbers[0][:, None],
         "biomass_by_year": (numbers * stock.schedules.weight).sum(axis=0)[:, None],
         "fishing_by_year": fishing,
-        "fitted_catch_by_year": stock.catch_in_weight()[:, None],
+        "fitted_catch_by_year": stock.catch_by_fleet().T[..., None],
         "depletion_by_year": ssb / (unfished * sustained)[None],
         "numbers_at_age": numbers.T[:, None, None],
         "fishing_at_age": stock.total_fishing.T[:, None, None],

@@ -64,6 +64,10 @@ class Stock(NamedTuple):
         parts = [weight * fishing for weight, fishing in zip(self.schedules.catch_weight, self.fishing, strict=True)]
         return sum(parts[1:], parts[0])
 
+    def catch_by_fleet(self) -> Float[Array, "fleet year"]:
+        in_weight = self.schedules.catch_weight * jnp.stack(self.fishing)
+        return (in_weight * jnp.exp(self.log_exposed())[None]).sum(axis=1)
+
     def catch_in_weight(self) -> ByYear:
         return (self.fishing_in_weight() * jnp.exp(self.log_exposed())).sum(axis=0)
 
