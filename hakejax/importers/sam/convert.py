@@ -14,7 +14,7 @@ from hakejax.importers.lowestoft.results import lowestoft_results
 from hakejax.importers.sam.configuration import Configuration, read_configuration
 from hakejax.importers.sam.draft import StateSpaceDraft
 from hakejax.importers.sam.keys import Sharing, default_fbar, groups_of, read_keys
-from hakejax.importers.sam.stock import Fleet, Stock, laid_out, read_stock
+from hakejax.importers.sam.stock import Fleet, Stock, as_far_as_given, laid_out, read_stock
 from hakejax.importers.source_results import Candidate
 from hakejax.importers.tokens import files_in, shown
 from hakejax.inputs.tables.records import Integers
@@ -24,6 +24,7 @@ _RECRUITMENT = {0: "random_walk", 1: "ricker", 2: "beverton_holt", 3: "constant"
 _RECRUITMENT |= {61: "hockey_stick", 62: "autocorrelated"}
 _F_CORRELATION: dict[int, Settings] = {0: {"F_correlation": "none"}, 1: {"F_correlation": "equal"}}
 _F_CORRELATION |= {2: {"F_correlation": "ar1"}, 4: {"F_correlation": "equal", "F_rho": 0.99}}
+_ROUNDING = 1e-3
 _CORRELATION = {"ID": "none", "AR": "ar1", "US": "unstructured"}
 _UNITS = {0: "spawning_biomass", 1: "catch", 2: "fishable_biomass", 5: "biomass", 6: "numbers", 10: "fbar"}
 
@@ -39,7 +40,7 @@ def import_sam(source: Path) -> StateSpaceDraft:
     path = named or _configuration_file(source if source.is_dir() else source.parent, draft)
     _Conversion(draft, stock, read_configuration(path) if path else Configuration("SAM's defaults")).run()
     if unread := [shown(file.name) for file in stock.unread if file != path]:
-        draft.note(f"These files were not read: {', '.join(unread)}. Landings and discards are not told apart.", LOW)
+        draft.note(f"These files were not read: {', '.join(unread)}.", LOW)
     draft.note(
         "What an R script adds is not in these files: weights on observations, tags, fixed parameters and changes to "
         "the configuration. If the assessment has any, add them to the model file."
@@ -72,6 +73,7 @@ class _Conversion:
                     f"the catches and surveys have ages {spans(self.ages)}. Set it to {age}, or cut the data to fit."
                 )
                 raise configuration.refusal(key, cause)
+        self.last_catch = max(fleet.numbers.years[-1] for fleet in stock.fleets)
         self.keys = read_keys(configuration, stock)
         self.shared: dict[str, Sharing] = defaultdict(Sharing)
 
@@ -146,7 +148,10 @@ class _Conversion:
         before = fleet.before_spawning
         return {
             "table": draft.at_age(f"catch_{name}", numbers, kept),
-            "catch_weight": draft.by_age(f"weight_{name}", weight),
+            "catch_weight": draft.by_age(
+                f"weight_{name}", as_far_as_given(draft, fleet.weights, weight, self.last_catch)
+            ),
+            **self._landings(name, fleet, ages),
             "F_before_spawning": before
             and draft.mortality(f"F_before_spawning_{name}", laid_out(draft, before, caught, ages)),
             "F": ", ".join(groups_of(states, self.ages).values()),
@@ -155,6 +160,25 @@ class _Conversion:
             **self._errors(name, row, ages),
             "multiplier": self._multipliers(name, ages),
         }
+
+    def _landings(self, name: str, fleet: Fleet, ages: Integers) -> Settings:
+        """A forecast splits the catch by these. What is not landed is discarded."""
+        draft, settings = self.draft, {}
+        for key, quantity in (("landed", fleet.landed), ("landed_weight", fleet.landed_weights)):
+            if quantity is None:
+                break
+            try:
+                values = laid_out(draft, quantity, draft.years[:0], ages)
+                if key == "landed" and values.max() > 1 + _ROUNDING:
+                    raise InputError(f"{quantity.path}: it reaches {values.max():g}, but is a proportion.")
+            except InputError as error:
+                draft.note(f"Forecasts do not tell landings from discards. {error}")
+                return {}
+            values = as_far_as_given(draft, quantity, values.clip(max=1 if key == "landed" else None), self.last_catch)
+            if key == "landed" and (values == 1).all():
+                break
+            settings[key] = draft.by_age(f"{key}_{name}", values)
+        return settings
 
     def _multipliers(self, name: str, ages: Integers) -> Any:
         configuration = self.configuration

@@ -24,6 +24,8 @@ class Fleet:
     numbers: Quantity
     weights: Quantity
     before_spawning: Quantity | None
+    landed: Quantity | None
+    landed_weights: Quantity | None
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,16 @@ def read_stock(source: Path, notes: list[str]) -> Stock:
             )
         return given if len(given) == len(catches) else (given or [None]) * len(catches)
 
-    parts = catches, for_each_fleet("catch weights", True), for_each_fleet("F before spawning", False)
+    def for_forecasts(role: str) -> list:
+        """The fit has no use for these, so a fault in them does not stop the import."""
+        try:
+            return for_each_fleet(role, False)
+        except InputError as error:
+            notes.append(f"The {role} could not be read, so forecasts do without: {error}")
+            return [None] * len(catches)
+
+    parts = [catches, for_each_fleet("catch weights", True), for_each_fleet("F before spawning", False)]
+    parts += [for_forecasts("landed fraction"), for_forecasts("landed weights")]
     biology = {role: each(role)[0] for role in ("natural mortality", "maturity", "stock weights")}
     if before := each("M before spawning", False):
         biology["M before spawning"] = before[0]
@@ -114,3 +125,9 @@ def laid_out(draft: Draft, quantity: Quantity, needed: Integers | None = None, a
             for column, has in zip(columns, known, strict=True)
         ]
     )
+
+
+def as_far_as_given(draft: Draft, quantity: Quantity, values: Floats, last_catch: int) -> Floats:
+    """Without the years after the file's last, for which a forecast takes a mean."""
+    given = quantity.years[np.isfinite(quantity.values).any(axis=1)]
+    return values[draft.years <= max(given[-1], last_catch)]

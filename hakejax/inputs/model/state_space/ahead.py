@@ -25,7 +25,7 @@ def _ahead(frame: Frame, given: Any, key: str, span: Sequence[int], years: np.nd
     """By age and year."""
     shape = len(years), len(frame.ages)
     if not isinstance(given, ByAge):
-        return np.full(shape, 0.0 if isinstance(given, Setting) else given, float).T
+        return np.full(shape[::-1], 0.0 if isinstance(given, Setting) else given, float)
     every_year = np.arange(frame.years[0], max(years[-1], span[1]) + 1)
     values = replace(frame, years=every_year, until=frame.last_catch_year, notes=[]).by_age(given, key)
     if len(values) == 1:
@@ -43,22 +43,34 @@ def biology_ahead(frame: Frame, span: Sequence[int], last_year: int) -> BiologyA
     def of_stock(key: str) -> Floats:
         return _ahead(frame, getattr(stock, key), f"state_space.{key}", span, years)
 
-    def of_fleets(key: str, *otherwise: Any) -> Floats:
-        """A fleet that lacks the key takes the next that it has."""
-        given = {
-            name: next(one for one in (*(getattr(fleet, own) for own in key.split()), *otherwise) if one is not None)
-            for name, fleet in spec.fleets.items()
-        }
-        return np.stack(
-            [_ahead(frame, one, f"fleets.{name}.{key.split()[0]}", span, years) for name, one in given.items()]
-        )
+    def of_fleets(key: str, otherwise: Sequence[Floats | float]) -> Floats:
+        def of_fleet(name: str, default: Floats | float) -> Floats:
+            given = getattr(spec.fleets[name], key)
+            return _ahead(frame, default if given is None else given, f"fleets.{name}.{key}", span, years)
 
+        return np.stack([of_fleet(name, default) for name, default in zip(spec.fleets, otherwise, strict=True)])
+
+    fleets, weight = len(spec.fleets), of_stock("weight")
     schedules = Schedules(
         mortality=of_stock("M"),
-        weight=of_stock("weight"),
-        fecundity=of_stock("weight") * of_stock("maturity"),
+        weight=weight,
+        fecundity=weight * of_stock("maturity"),
         M_before_spawning=of_stock("M_before_spawning"),
-        F_before_spawning=of_fleets("F_before_spawning"),
-        catch_weight=of_fleets("catch_weight", stock.weight),
+        F_before_spawning=of_fleets("F_before_spawning", [0.0] * fleets),
+        catch_weight=of_fleets("catch_weight", [weight] * fleets),
     )
-    return BiologyAhead(schedules, None)
+    if all(fleet.landed is None for fleet in spec.fleets.values()):
+        return BiologyAhead(schedules, None)
+    return BiologyAhead(
+        schedules, of_fleets("landed", [1.0] * fleets) * of_fleets("landed_weight", schedules.catch_weight)
+    )
+
+
+def check_landings(frame: Frame, spec: StateSpaceFile) -> None:
+    """Only a forecast uses these tables, but a fault in them should show before a long fit."""
+    for name, fleet in spec.fleets.items():
+        if isinstance(fleet.landed, ByAge) and (most := frame.by_age(fleet.landed, f"fleets.{name}.landed").max()) > 1:
+            cause = f"it reaches {most:g}, but is a proportion. Give values from 0 to 1."
+            raise frame.refusal(f"fleets.{name}.landed", cause)
+        if fleet.landed_weight is not None:
+            frame.by_age(fleet.landed_weight, f"fleets.{name}.landed_weight")

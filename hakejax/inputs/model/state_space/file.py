@@ -135,6 +135,8 @@ class Source(Section):
 
 class CatchAtAge(Source):
     catch_weight: ByAge | None = None
+    landed: Share | None = None
+    landed_weight: ByAge | None = None
     F: Groups | None = None
     F_sd: Grouped = ESTIMATE
     F_correlation: Literal["none", "ar1", "equal"] = "ar1"
@@ -146,6 +148,8 @@ class CatchAtAge(Source):
     def _walk_agrees(self) -> Self:
         if "F_rho" in self.model_fields_set and self.F_correlation == "none":
             raise ValueError('`F_rho` has no meaning with `F_correlation = "none"`. Remove it.')
+        if self.landed_weight is not None and self.landed is None:
+            raise ValueError("`landed_weight` goes with `landed`, the share of each age that is landed. Add that.")
         return self
 
 

@@ -11,6 +11,7 @@ from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import ESTIMATE, Setting
 from hakejax.inputs.model.parameters import Declarations
 from hakejax.inputs.model.state_space import defaults
+from hakejax.inputs.model.state_space.ahead import check_landings
 from hakejax.inputs.model.state_space.arrays import Design, Schedules, SourceData, SourceKind, StateSpaceInputs
 from hakejax.inputs.model.state_space.file import CatchAtAge, StateSpaceFile, Survey
 from hakejax.inputs.model.state_space.first_guess import Guess, first_guess, geometric_mean
@@ -39,6 +40,7 @@ def read_state_space(
     frame, final_year = _frame(project, spec, file, catches, surveys, until, horizon)
     frame.source_series()  # a fault in that table should show before a long fit
     stock, schedules = spec.state_space, read_schedules(frame, spec)
+    check_landings(frame, spec)
     states = [fishing_states(frame, catch) for catch in catches]
     catches = [catch.at_ages(own[catch.ages - frame.ages[0]] >= 0) for catch, own in zip(catches, states, strict=True)]
     guess = _guess(frame, spec, schedules, catches, states)
