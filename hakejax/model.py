@@ -87,7 +87,7 @@ class Model:
     ) -> None:
         self._inputs = inputs = with_settled_weights(read_model(project, variant).fixing(fix))
         inputs.frame.project._check_frames_used()
-        for text in inputs.frame.warnings:
+        for text in inputs.frame.remarks().warnings:
             warnings.warn(text, UserWarning, stacklevel=2)
         self._model, self._space = build_model(inputs), search_space(inputs.parameters, pad=False)
         self._observations, self._free = traits_of(self._model).observations(inputs), inputs.parameters.free

@@ -15,15 +15,16 @@ from hakejax.cli.options import (
     NoReport,
     Out,
     ProjectName,
-    Replicates,
     Saved,
-    Scenarios,
     Seed,
     StudyFile,
+    StudySeed,
     Uncertainty,
     Variant,
+    count,
     fixed_values,
     given,
+    names,
 )
 from hakejax.cli.running import print_json, print_warnings, results_folder, run
 
@@ -36,7 +37,6 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 Folder = Annotated[Path, Argument(metavar="DIR")]
-Draws = Annotated[int | None, Option(metavar="N", help="How many draws.")]
 
 
 def _say(found: dict[str, Any], as_json: bool) -> None:
@@ -81,9 +81,11 @@ def check(project: ProjectName, study: StudyFile = None, json: Json = False) -> 
 @app.command()
 def standardise(
     tows: Annotated[Path, Argument(help="A table of tow records.")],
-    series: Annotated[str | None, Option(metavar="NAME", help="The name to give the index.")] = None,
+    series: Annotated[str | None, Option(metavar="NAME", help="The name to give the index. Default: cpue.")] = None,
     delta: Annotated[float | None, Option(help="Added to each catch rate. Default: a tenth of their mean.")] = None,
-    factor: Annotated[list[str] | None, Option(metavar="COLUMN", help="A further factor. Repeatable.")] = None,
+    factor: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="A further factor. Repeatable. Default: none.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Standardise catch rates from tow records, and print them as rows of an indices table."""
@@ -112,7 +114,7 @@ def bootstrap(
     project: ProjectName,
     variant: Variant = None,
     fix: Fix = None,
-    draws: Draws = None,
+    draws: Annotated[int | None, count("Data sets to refit.", 500)] = None,
     seed: Seed = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -133,9 +135,9 @@ def sample(
     project: ProjectName,
     variant: Variant = None,
     fix: Fix = None,
-    draws: Draws = None,
-    warmup: Annotated[int | None, Option(metavar="N", help="Warm-up steps for each chain.")] = None,
-    chains: Annotated[int | None, Option(metavar="N")] = None,
+    draws: Annotated[int | None, count("Draws that each chain keeps.", 2000)] = None,
+    warmup: Annotated[int | None, count("Warm-up steps for each chain.", 1000)] = None,
+    chains: Annotated[int | None, count("Chains to run.", 4)] = None,
     seed: Seed = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -151,10 +153,10 @@ def diagnose(
     project: ProjectName,
     variant: Variant = None,
     fix: Fix = None,
-    peels: Annotated[int | None, Option(metavar="N", help="Years to peel back.")] = None,
-    jitters: Annotated[int | None, Option(metavar="N", help="Jittered starts.")] = None,
-    profile: Annotated[list[str] | None, Option(metavar="NAME", help="A parameter to profile. Repeatable.")] = None,
-    simulations: Annotated[int | None, Option(metavar="N", help="Data sets in the self-test.")] = None,
+    peels: Annotated[int | None, count("Years to peel back.", 5)] = None,
+    jitters: Annotated[int | None, count("Jittered starts.", 50)] = None,
+    profile: Annotated[list[str] | None, names("A parameter to profile.", "K, and h or r")] = None,
+    simulations: Annotated[int | None, count("Data sets in the self-test.", 50)] = None,
     seed: Seed = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -174,18 +176,22 @@ app.command()(forecast)
 @app.command()
 def mse(
     project: ProjectName,
-    procedure: Annotated[list[str] | None, Option(metavar="NAME", help="A procedure to test. Repeatable.")] = None,
-    scenario: Scenarios = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
+    procedure: Annotated[list[str] | None, names("A procedure to test.", "the study's list, or all")] = None,
+    scenario: Annotated[list[str] | None, names("A scenario to run.", "the study's")] = None,
+    replicates: Annotated[int | None, count("Futures in each scenario.", "the study's, or 1000")] = None,
+    seed: StudySeed = None,
     uncertainty: Uncertainty = None,
     saved: Saved = None,
     study: StudyFile = None,
-    keep: Annotated[int | None, Option(metavar="N", help="Replicates whose trajectories are saved.")] = None,
-    precision: Annotated[str | None, Option(metavar="TYPE", help="Of the projections: float64 or float32.")] = None,
-    chunk_size: Annotated[int | None, Option(metavar="N", help="Replicates in each saved chunk.")] = None,
-    workers: Annotated[int | None, Option(metavar="N", help="Start this many Dask workers here.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask scheduler.")] = None,
+    keep: Annotated[int | None, count("Replicates whose trajectories are saved.", 100)] = None,
+    precision: Annotated[
+        str | None, Option(metavar="TYPE", help="Of the projections: float64 or float32. Default: float64.")
+    ] = None,
+    chunk_size: Annotated[int | None, count("Replicates in each saved chunk.", "about a sixteenth of them")] = None,
+    workers: Annotated[int | None, count("Start this many Dask workers here.", "none")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Join a running Dask scheduler. Default: none.")
+    ] = None,
     out: Out = None,
     no_report: NoReport = False,
     json: Json = False,
@@ -203,9 +209,9 @@ def mse(
 @app.command()
 def tune(
     project: ProjectName,
-    scenario: Scenarios = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
+    scenario: Annotated[list[str] | None, names("A scenario to run.", "the study's")] = None,
+    replicates: Annotated[int | None, count("Futures to tune on.", "the study's, or 4000")] = None,
+    seed: StudySeed = None,
     uncertainty: Uncertainty = None,
     saved: Saved = None,
     study: StudyFile = None,
@@ -223,11 +229,13 @@ def tune(
 @app.command()
 def advise(
     project: ProjectName,
-    procedure: Annotated[str | None, Option(metavar="NAME", help="The procedure in force.")] = None,
-    mse: Annotated[
-        Path | None, Option(metavar="RESULT", help="Its tests, to check for exceptional circumstances.")
+    procedure: Annotated[
+        str | None, Option(metavar="NAME", help="The procedure in force. Default: the study's.")
     ] = None,
-    look_ahead: Annotated[int | None, Option(metavar="N", help="Later TACs, given no new information.")] = None,
+    mse: Annotated[
+        Path | None, Option(metavar="RESULT", help="Its tests, to check for exceptional circumstances. Default: none.")
+    ] = None,
+    look_ahead: Annotated[int | None, count("Later TACs, given no new information.", "the study's, or 0")] = None,
     study: StudyFile = None,
     out: Out = None,
     no_report: NoReport = False,

@@ -7,7 +7,18 @@ from typing import Annotated, Any
 from typer import Option
 
 import hakejax
-from hakejax.cli.options import Fix, Json, NoReport, Out, ProjectName, Seed, StudyFile, Variant, fixed_values, given
+from hakejax.cli.options import (
+    Fix,
+    Json,
+    NoReport,
+    Out,
+    ProjectName,
+    StudyFile,
+    StudySeed,
+    Variant,
+    fixed_values,
+    given,
+)
 from hakejax.cli.running import results_folder, run
 from hakejax.errors import InputError
 
@@ -36,7 +47,7 @@ def _span(flag: str, text: str | None) -> list[int] | None:
 
 
 def _adds(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=f"Add an option: {text} Repeatable.")
+    return Option(metavar=metavar, help=f"Add an option: {text} Repeatable. Default: none.")
 
 
 def forecast(
@@ -50,7 +61,7 @@ def forecast(
     rule: Annotated[Texts, _adds("RULE", "40-10, or a hockey stick such as fishing=0.3,trigger=5000.")] = None,
     by: Annotated[int | None, Option(metavar="YEAR", help="When --ssb and --risk are met. Default: a year on.")] = None,
     advised: Annotated[
-        str | None, Option(metavar="OPTION", help="The option that the advice sheet leads with.")
+        str | None, Option(metavar="OPTION", help="The option that the advice sheet leads with. Default: none.")
     ] = None,
     limit: Annotated[
         str | None, Option(metavar="MASS", help='Default: "0.2 K"; "lowest" for a state-space age model.')
@@ -61,28 +72,41 @@ def forecast(
     years: Annotated[int | None, Option(metavar="N", help="How far to look ahead. Default: 10.")] = None,
     intermediate: Annotated[
         Texts,
-        Option(metavar="OPTION", help="A year before the options: a catch, status_quo or fishing=0.3. Repeatable."),
+        Option(
+            metavar="OPTION",
+            help="A year before the options: a catch, status_quo or fishing=0.3. Repeatable. Default: recent F.",
+        ),
     ] = None,
     previous_tac: Annotated[float | None, Option(metavar="MASS", help="Default: the year before's catch.")] = None,
     biology_years: Annotated[
-        str | None, Option(metavar="FIRST-LAST", help="Whose weights, maturity and M are averaged.")
+        str | None,
+        Option(
+            metavar="FIRST-LAST", help="Whose weights, maturity and M are averaged. Default: the last, or as SAM does."
+        ),
     ] = None,
-    selectivity_years: Annotated[str | None, Option(metavar="FIRST-LAST", help="Whose F at age is averaged.")] = None,
+    selectivity_years: Annotated[
+        str | None, Option(metavar="FIRST-LAST", help="Whose F at age is averaged. Default: the last.")
+    ] = None,
     fishing_years: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="That give recent F. Default: the last.")
     ] = None,
     recruitment_years: Annotated[
-        str | None, Option(metavar="FIRST-LAST", help="Whose recruitment is resampled.")
+        str | None, Option(metavar="FIRST-LAST", help="Whose recruitment is resampled. Default: none, or as SAM does.")
     ] = None,
     reference_years: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="Of the reference points. Default: the fit's.")
     ] = None,
     long_term_risk: Annotated[
-        str | None, Option(metavar="CHANCE", help="Find F(MSY) under variable recruitment, within this risk.")
+        str | None,
+        Option(metavar="CHANCE", help="Find F(MSY) under variable recruitment, within this risk. Default: not done."),
     ] = None,
     saved: Annotated[
         list[Path] | None,
-        Option("--from", metavar="RESULT", help="A saved fit, bootstrap or sample. Repeat it to pool several."),
+        Option(
+            "--from",
+            metavar="RESULT",
+            help="A saved fit, bootstrap or sample. Repeat it to pool several. Default: a new fit.",
+        ),
     ] = None,
     weight: Annotated[list[float] | None, Option(metavar="W", help="One for each --from. Default: equal.")] = None,
     uncertainty: Annotated[
@@ -91,9 +115,12 @@ def forecast(
             metavar="KIND", help="hessian, bootstrap, posterior, process or none. Default: saved draws, or hessian."
         ),
     ] = None,
-    draws: Annotated[int | None, Option(metavar="N", help="Of the parameters.")] = None,
+    draws: Annotated[
+        int | None,
+        Option(metavar="N", help="Of the parameters. Default: 2000; 500 for a bootstrap, 1000 for a posterior."),
+    ] = None,
     replicates: Annotated[int | None, Option(metavar="N", help="Futures for each model. Default: 2000.")] = None,
-    seed: Seed = None,
+    seed: StudySeed = None,
     variant: Variant = None,
     fix: Fix = None,
     study: StudyFile = None,

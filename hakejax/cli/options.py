@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,21 +11,34 @@ ProjectName = Annotated[str, Argument(metavar="PROJECT", help="A bundled example
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of tables.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. Default: hakejax-results/PROJECT-COMMAND.")]
 NoReport = Annotated[bool, Option("--no-report", help="Save the data and tables, but draw no report.")]
-Variant = Annotated[str | None, Option(metavar="NAME", help="A variant in the model file.")]
-Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable.")]
-Seed = Annotated[int | None, Option(metavar="S", help="The seed of every random draw.")]
-StudyFile = Annotated[
-    Path | None, Option("--study", metavar="FILE", help="A study file to use in place of study.toml.")
+Variant = Annotated[str | None, Option(metavar="NAME", help="A variant in the model file. Default: the model itself.")]
+Fix = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable. Default: none.")
 ]
-Scenarios = Annotated[list[str] | None, Option("--scenario", metavar="NAME", help="A scenario to run. Repeatable.")]
-Replicates = Annotated[int | None, Option(metavar="N", help="Futures for each procedure and scenario.")]
+Seed = Annotated[int | None, Option(metavar="S", help="The seed of every random draw. Default: 0.")]
+StudySeed = Annotated[
+    int | None, Option(metavar="S", help="The seed of every random draw. Default: the study's, or 0.")
+]
+StudyFile = Annotated[
+    Path | None, Option("--study", metavar="FILE", help="Another study file. Default: the project's study.toml.")
+]
 Uncertainty = Annotated[
-    str | None, Option(metavar="SOURCE", help="Of the operating models: hessian, bootstrap, posterior or none.")
+    str | None,
+    Option(metavar="SOURCE", help="hessian, bootstrap, posterior or none. Default: the study's, or hessian."),
 ]
 Saved = Annotated[
     list[Path] | None,
-    Option("--from", metavar="RESULT", help="A saved fit, bootstrap or sample to take operating models from."),
+    Option("--from", metavar="RESULT", help="A saved fit, bootstrap or sample to start from. Default: a new fit."),
 ]
+
+
+def count(meaning: str, default: object) -> Any:
+    """An option that takes a whole number. A test holds `default` to that of the function which the command calls."""
+    return Option(metavar="N", help=f"{meaning} Default: {default}.")
+
+
+def names(meaning: str, default: str) -> Any:
+    return Option(metavar="NAME", help=f"{meaning} Repeatable. Default: {default}.")
 
 
 def fixed_values(pairs: list[str] | None) -> dict[str, float]:

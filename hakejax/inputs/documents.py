@@ -10,6 +10,7 @@ from hakejax.errors import InputError
 from hakejax.inputs.schema import FORMAT
 
 _DEEPEST = 30
+FUNCTION_MARK = "<Python function"
 
 
 def as_document(given: object, argument: str) -> dict[str, Any]:
@@ -51,7 +52,7 @@ def _with_names(value: Any) -> Any:
         return [_with_names(item) for item in value]
     if callable(value):
         function = getattr(value, "func", value)  # a functools.partial has no name of its own
-        return f"<Python function {getattr(function, '__name__', type(function).__name__)}>"
+        return f"{FUNCTION_MARK} {getattr(function, '__name__', type(function).__name__)}>"
     return value
 
 

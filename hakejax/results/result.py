@@ -63,13 +63,18 @@ class Result:
     inputs: dict[str, bytes]
 
     @property
-    def values(self) -> dict[str, float]:
-        """The best fit's free parameters on their natural scale, deviations included, as `Model` takes them."""
+    def values(self) -> dict[str, Any]:
+        """The best fit's free parameters on their natural scale, deviations included, as `Model` takes them.
+
+        A state-space model's also has its "states", as an array by year and state.
+        """
         if "parameter_value" not in self.data.get("fit", ()):
             cause = f"a result of `{self.kind}` holds no best fit. Use one of fit, bootstrap, sample or diagnose."
             raise InputError(f"values: {cause}")
-        values = self.data["fit"]["parameter_value"]
-        return dict(zip(map(str, values["parameter"].to_numpy()), values.to_numpy().tolist(), strict=True))
+        fit = self.data["fit"]
+        names, values = map(str, fit["parameter"].to_numpy()), fit["parameter_value"].to_numpy().tolist()
+        states = {"states": fit["states"].to_numpy().copy()} if "states" in fit else {}
+        return dict(zip(names, values, strict=True)) | states
 
     @property
     def plots(self) -> list[str]:

@@ -10,7 +10,9 @@ from mse.pond import TREND, pond
 
 import hakejax
 from hakejax import InputError, Project
+from hakejax.inference.saved import saved_fit
 from hakejax.inputs.documents import as_document, as_toml
+from hakejax.inputs.model.read import read_model
 from hakejax.inputs.project import EXAMPLES
 from hakejax.inputs.remarks import merged
 
@@ -81,3 +83,19 @@ def test_missing_and_spare_parts_are_named():
 def test_repeated_warnings_are_merged():
     texts = ["Operating model 'a': X.", "Y.", "Operating model 'b': X.", "Y.", "model.toml, M: Z."]
     assert merged([*texts, "model.toml (variant v), M: Z."]) == ["Operating model 'a', 'b': X.", "Y.", texts[-1]]
+
+
+@pytest.mark.long
+def test_a_saved_fit_is_refused_once_a_function_of_the_same_name_has_changed():
+    def project(centre):
+        def belief(quantities):
+            return (quantities["r"] - centre) ** 2
+
+        given = parts(EXAMPLES / "west_coast_2002")
+        return Project(model=given["model"] | {"likelihoods": {"belief": {"form": belief}}}, tables=given["tables"])
+
+    same = project(0.5)
+    fit = hakejax.fit(same)
+    assert saved_fit(read_model(same), fit).estimates["r"][0] == pytest.approx(fit.values["r"])
+    with pytest.raises(InputError, match="a function in the model is not as it was"):
+        saved_fit(read_model(project(0.6)), fit)
