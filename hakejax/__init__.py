@@ -21,6 +21,7 @@ __all__ = [
     "advise",
     "bootstrap",
     "check",
+    "compare",
     "diagnose",
     "examples",
     "fit",
@@ -41,6 +42,7 @@ __all__ = [
 # does not wait for JAX.
 if TYPE_CHECKING:
     from hakejax import kernels
+    from hakejax.diagnostics.comparison.compare import compare
     from hakejax.diagnostics.diagnose import diagnose
     from hakejax.errors import InputError
     from hakejax.importers.convert import import_project
@@ -73,6 +75,7 @@ else:
         "advise": "mse.advise",
         "bootstrap": "inference.bootstrap",
         "check": "inputs.check",
+        "compare": "diagnostics.comparison.compare",
         "diagnose": "diagnostics.diagnose",
         "examples": "inputs.project",
         "fit": "inference.fit_record",

@@ -19,6 +19,7 @@ _LAYOUTS = {
     "bootstrap": "fit.layout.BOOTSTRAP",
     "sample": "fit.layout.SAMPLE",
     "diagnose": "diagnostics.layout.DIAGNOSE",
+    "compare": "comparison.layout.COMPARE",
     "mse": "mse.layout.MSE",
     "advise": "mse.layout.ADVISE",
     "tune": "mse.layout.TUNE",
@@ -66,7 +67,7 @@ def _settings(result: Result) -> dict[str, str]:
     """Without the long texts that have their own place, in the report or in a file."""
     settings = result.about["settings"]
     described = ("procedures", "scenarios") if result.kind == "mse" else ()
-    shown = (name for name in settings if name not in ("labels", "tuned_study"))
+    shown = (name for name in settings if name not in ("labels", "tuned_study", "own_statistics"))
     return {name: _as_text(list(settings[name]) if name in described else settings[name]) for name in shown}
 
 

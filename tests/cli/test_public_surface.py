@@ -20,6 +20,7 @@ FUNCTIONS = {  # positional arguments, then keywords
     "sample": ("project", "variant fix draws warmup chains seed"),
     "numpyro_model": ("project", "variant fix"),
     "diagnose": ("project", "variant fix peels jitters profiles simulations seed"),
+    "compare": ("", "variants names"),
     "run_mse": ("project", f"{STUDY} procedures keep precision chunk_size checkpoint workers scheduler"),
     "tune": ("project", STUDY),
     "advise": ("project", "procedure study mse look_ahead"),

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from hakejax.reports.mse.leaders import beaten_by, leaders, leaders_and_others
 from hakejax.reports.mse.scores import POOL, Scores
-from hakejax.reports.parts import Finding, Table, Verdict
+from hakejax.reports.parts import Finding, Fold, Table, Verdict
 from hakejax.reports.wording import counted, decimals, listed, mass, of_stock, per_cent, with_unit
 from hakejax.results.result import Result
 
 
-def _leaders(values: np.ndarray, among: np.ndarray, best: Callable[..., Any]) -> np.ndarray:
+def _best(values: np.ndarray, among: np.ndarray, best: Callable[..., Any]) -> np.ndarray:
     among = among & np.isfinite(values)
     return np.flatnonzero(among & np.isclose(values, best(values[among]), rtol=1e-9)) if among.any() else np.zeros(0)
 
@@ -38,7 +39,7 @@ def verdict(result: Result) -> Iterator[Verdict]:
     if not fishes.any():
         yield Verdict("No procedure gave results that could be compared.")
         return
-    most, safest = _leaders(catch, fishes, np.max)[0], _leaders(risk, fishes, np.min)
+    most, safest = _best(catch, fishes, np.max)[0], _best(risk, fishes, np.min)
     safe = safest[catch[safest].argmax()]
     stock = "the weaker stock" if several else "the stock"
     text = (
@@ -64,10 +65,10 @@ def verdict(result: Result) -> Iterator[Verdict]:
             "of unfished" + f", for {stock}" * several,
         ),
     ):
-        if len(leaders := _leaders(values, fishes, best)):
-            who = "all alike" if len(leaders) == fishes.sum() else listed(list(names[leaders]), 1)
+        if len(winners := _best(values, fishes, best)):
+            who = "all alike" if len(winners) == fishes.sum() else listed(list(names[winners]), 1)
             heading = f"{label}: {who}" if fishes.sum() > 1 else alone
-            findings.append(Finding(heading, show(values[leaders[0]]), meaning))
+            findings.append(Finding(heading, show(values[winners[0]]), meaning))
     yield Verdict(text, [*findings, *_mishaps(result)])
 
 
@@ -88,10 +89,34 @@ def _mishaps(result: Result) -> list[Finding]:
     ]
 
 
+def choice(result: Result) -> Iterator[Verdict]:
+    """Why the report leads with the procedures that it does."""
+    (leading, others), scores = leaders_and_others(result), Scores(result)
+    if not others.procedures:
+        return
+    beaten, in_force = beaten_by(scores), result.about["settings"].get("in_force")
+    counts = ["catch", "steadiness", "risk", "the stock at the end"] + ["the worst risk"] * (len(scores.scenarios) > 1)
+    text = (
+        f"A procedure is dominated if another is at least as good on {listed(counts)}, and better on one of them. "
+        f"That is true of {len(beaten) or 'none'} of the {len(scores.procedures)}. "
+    )
+    shown = len(set(leading.procedures) - set(beaten))
+    if shown < len(scores.procedures) - len(beaten):
+        text += f"Of the rest, {shown} that allow fishing are shown: the best on each count, and a spread of catches."
+    else:
+        text += "The rest are shown."
+    yield Verdict(text + f" '{in_force}' is shown because it is in force." * (in_force in leading.procedures))
+
+
 def headline_table(result: Result) -> Iterator[Table]:
-    scores, end = Scores(result), int(result.data["bands"]["year"][-1])
+    yield results_table(result, leaders(result))
+
+
+def results_table(result: Result, scores: Scores) -> Table:
+    end, beaten = int(result.data["bands"]["year"][-1]), beaten_by(Scores(result))
     columns = {
         "Procedure": scores.procedures,
+        "Dominated by": [beaten.get(name, "") for name in scores.procedures],
         with_unit(result, "Catch a year"): scores.cells("mean_catch"),
         "Change in catch a year (%)": [
             f"{decimals(middle, 1)} ({decimals(low, 1)} to {decimals(high, 1)})"
@@ -104,11 +129,12 @@ def headline_table(result: Result) -> Iterator[Table]:
         )
         columns[f"Risk to {stock}" if stock else "Risk"] = scores.cells(of_stock(stock, "risk"))
     if len(scores.scenarios) > 1:
-        worst = np.fmax.reduce([scores.everywhere(of_stock(stock, "risk")).middle for stock in scores.stocks])
-        columns["Worst risk, any scenario"] = [per_cent(risk) for risk in np.fmax.reduce(worst)]
+        columns["Worst risk, any scenario"] = [per_cent(risk) for risk in scores.worst_risk()]
+    if not (is_beaten := any(columns["Dominated by"])):
+        del columns["Dominated by"]
     risks = [scores.of(of_stock(stock, "risk")) for stock in scores.stocks]
     margin = np.nan_to_num([[risk.high - risk.middle, risk.middle - risk.low] for risk in risks]).max()
-    yield Table(
+    return Table(
         f"Results in {scores.focus_words}",
         "The median, and in brackets the range that holds 90% of futures. Risk is the chance that spawning biomass is "
         f"ever below {per_cent(result.data['bands'].attrs['risk_depletion'])} of its unfished level. "
@@ -116,6 +142,7 @@ def headline_table(result: Result) -> Iterator[Table]:
         + "The leaders named above are among the procedures that allow fishing.",
         list(columns),
         list(zip(*columns.values(), strict=True)),
+        text_columns=1 + is_beaten,
     )
 
 
@@ -145,7 +172,8 @@ def failures(result: Result) -> Iterator[Table]:
 
 def descriptions(result: Result) -> Iterator[Table]:
     settings = result.about["settings"]
-    yield Table("Procedures", "", ["Name", "What it does"], list(settings["procedures"].items()), text_columns=2)
+    described = list(settings["procedures"].items())
+    yield Table("Procedures", "", ["Name", "What it does"], described, text_columns=2, folded=len(described) > 10)
     weights = settings["reference_set"] if POOL in Scores(result).scenarios else {}
     rows = [
         [name, text, per_cent(weights.get(name, 0) / sum(weights.values()))] if weights else [name, text]
@@ -155,13 +183,16 @@ def descriptions(result: Result) -> Iterator[Table]:
     yield Table("Scenarios", "", header, rows, text_columns=2)
 
 
-def all_statistics(result: Result) -> Iterator[Table]:
+def all_statistics(result: Result) -> Iterator[Table | Fold]:
     scores = Scores(result)
-    for scenario in scores.scenarios:
-        yield Table(
+    tables = [
+        Table(
             f"Every statistic: {scenario}",
             "Medians, with the range that holds 90% of futures; or chances.",
             ["Statistic", *scores.procedures],
             [[scores.title(name), *scores.cells(name, scenario)] for name in scores.about.index],
             folded=True,
         )
+        for scenario in scores.scenarios
+    ]
+    yield from tables if len(tables) < 4 else [Fold("Every statistic of every procedure, by scenario", tables)]

@@ -1,14 +1,21 @@
 """The order of the reports on management."""
 
-from hakejax.reports.mse import advice, comparison, envelopes, performance, tuning
+from hakejax.reports.mse import advice, comparison, courses, envelopes, others, performance, tuning
 from hakejax.reports.parts import Layout
 
 MSE = Layout(
     "Management strategy evaluation",
     (comparison.verdict,),
     {
-        "The procedures compared": (comparison.headline_table, performance.trade_offs),
-        "What the future could look like": (envelopes.tac, envelopes.biomass),
+        "The procedures compared": (comparison.choice, comparison.headline_table, others.table, performance.trade_offs),
+        "What the future could look like": (
+            envelopes.tac,
+            courses.tac_distribution,
+            envelopes.biomass,
+            courses.biomass_over_msy,
+            courses.effort_and_catch_rate,
+            others.futures,
+        ),
         "Performance": (performance.side_by_side, performance.outcomes, performance.across_scenarios),
         "Details": (comparison.failures, comparison.descriptions, comparison.all_statistics),
     },

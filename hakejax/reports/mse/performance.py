@@ -1,19 +1,20 @@
 """Plots of the performance statistics: side by side, against each other, and as outcomes."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 
-from hakejax.reports.canvas import PALE, Axes, Panels, colour, intervals, shortened
-from hakejax.reports.fit.estimates import Interval
+from hakejax.reports.canvas import GREY, PALE, Axes, Panels, colour, intervals
+from hakejax.reports.mse.leaders import leaders, leaders_and_others
 from hakejax.reports.mse.scores import Scores
-from hakejax.reports.parts import Key, Plot
+from hakejax.reports.parts import Fold, Key, Plot
 from hakejax.reports.wording import of_stock, with_unit
+from hakejax.results.intervals import Interval
 from hakejax.results.result import Result
 
 _BARS = "Dots are medians, and bars hold 90% of futures. For a chance, the bar is only the error of the simulation."
-_MOST_SCENARIOS_ACROSS, _MOST_STATISTICS_DOWN = 10, 6  # so that the legend is never far away
+_MAIN = ("mean_catch", "aav", "risk", "final_depletion")
+_MOST_PANELS = 12  # that are shown without a click
 _OUTCOMES = (
     Key("Very good: starts below its MSY level, and rises", "#1a7f5a", "dot"),
     Key("Good: starts above, falls, and stays above", "#8fd0b0", "dot"),
@@ -35,47 +36,49 @@ def _shown(scores: Scores) -> list[str]:
     ]
 
 
-def _in_groups(count: int, most: int) -> list[np.ndarray]:
-    return np.array_split(np.arange(count), max(-(-count // most), 1))
-
-
 def _scaled(scores: Scores, name: str, interval: Interval) -> np.ndarray:
     return np.array(interval) * (100 if scores.is_chance(name) else 1)
 
 
-def side_by_side(result: Result) -> Iterator[Plot]:
-    scores = Scores(result)
+def _main(scores: Scores) -> list[str]:
+    """Those of the headline table."""
+    own = [of_stock(stock, name) for stock in scores.stocks for name in _MAIN[2:]]
+    return [name for name in _shown(scores) if name in (*_MAIN[:2], *own)]
+
+
+def side_by_side(result: Result) -> Iterator[Plot | Fold]:
+    scores = leaders(result)
     names, rows = _shown(scores), range(len(scores.procedures))
     panels = Panels([scores.title(name) for name in names], "", "", rows=scores.procedures)
     for axes, name in zip(panels, names, strict=True):
         middle, low, high = _scaled(scores, name, scores.of(name))
         intervals(axes, rows, middle, low, high, [colour(row) for row in rows])
-    yield panels.plot(f"Each statistic in {scores.focus_words}", _BARS)
+    plot = panels.plot(f"Each statistic in {scores.focus_words}", _BARS)
+    yield (
+        plot if len(names) <= _MOST_PANELS else Fold(f"All {len(names)} statistics, side by side", [plot], printed=True)
+    )
 
 
-def across_scenarios(result: Result) -> Iterator[Plot]:
-    scores = Scores(result)
-    if len(scores.scenarios) == 1:
-        return
-    shown, count = _shown(scores), len(scores.procedures)
-    offsets, colours = 0.8 * (np.arange(count) + 0.5) / count - 0.4, [colour(number) for number in range(count)]
-    legend = [Key(name, shade, "dot") for name, shade in zip(scores.procedures, colours, strict=True)]
-    groups = _in_groups(len(scores.scenarios), _MOST_SCENARIOS_ACROSS)
-    for group, chosen in product(groups, _in_groups(len(shown), _MOST_STATISTICS_DOWN)):
-        names = [shown[number] for number in chosen]
-        columns = 2 if len(group) <= 4 else 1
-        panels = Panels([scores.title(name) for name in names], "Scenario", "", columns=columns, height=1.3)
-        labels = [shortened(scores.scenarios[number], 140 // columns // len(group)) for number in group]
-        places = (np.arange(len(group))[:, None] + offsets[None]).ravel()
-        for axes, name in zip(panels, names, strict=True):
-            middle, low, high = _scaled(scores, name, scores.everywhere(name))[:, group].reshape(3, -1)
-            axes.vlines(np.arange(1, len(group)) - 0.5, -np.inf, np.inf, color=PALE, linewidth=1)
-            axes.vlines(places, low, high, color=colours, linewidth=1.8, alpha=0.55)
-            for number, shade in enumerate(colours):
-                axes.plot(places[number::count], middle[number::count], "o", color=shade)
-            axes.set_xticks(range(len(group)), labels)
-            axes.set_xlim(-0.5, len(group) - 0.5)
-        yield panels.plot("Each statistic in every scenario", f"Procedures run in the legend's order. {_BARS}", legend)
+def _by_scenario(scores: Scores, names: list[str], title: str) -> Plot:
+    count, scenarios = len(scores.procedures), len(scores.scenarios)
+    height = 0.2 + scenarios * max(0.21, 0.06 * count)
+    panels = Panels([scores.title(name) for name in names], "", "", rows=scores.scenarios, height=height)
+    places = (np.arange(scenarios)[:, None] + 0.8 * (np.arange(count) + 0.5) / count - 0.4).ravel()
+    colours = [colour(number) for number in range(count)] * scenarios
+    for axes, name in zip(panels, names, strict=True):
+        middle, low, high = _scaled(scores, name, scores.everywhere(name)).reshape(3, -1)
+        axes.hlines(np.arange(1, scenarios) - 0.5, -np.inf, np.inf, color=PALE, linewidth=0.6)
+        axes.hlines(places, low, high, color=colours, linewidth=1.4, alpha=0.55)
+        axes.scatter(middle, places, s=14, c=colours)
+    return panels.plot(title, f"Procedures run down in the legend's order. {_BARS}", scores.legend("dot"))
+
+
+def across_scenarios(result: Result) -> Iterator[Plot | Fold]:
+    scores = leaders(result)
+    if len(scores.scenarios) > 1:
+        yield _by_scenario(scores, _main(scores), "The main statistics in every scenario")
+        every = _by_scenario(scores, names := _shown(scores), "Each statistic in every scenario")
+        yield Fold(f"All {len(names)} statistics, in every scenario", [every])
 
 
 def numbered_dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
@@ -91,34 +94,41 @@ def numbered_legend(names: list[str]) -> list[Key]:
     return [Key(f"{number + 1} {name}", colour(number), "dot") for number, name in enumerate(names)]
 
 
-def trade_offs(result: Result) -> Iterator[Plot]:
-    scores = Scores(result)
-    if len(scores.procedures) == 1:
-        return
-    against = {}
+def _costs(scores: Scores) -> dict[str, np.ndarray]:
+    costs = {}
     for stock in scores.stocks:
-        against[f"Risk{f' to {stock}' if stock else ''} (%)"] = 100 * scores.of(of_stock(stock, "risk")).middle
+        costs[f"Risk{f' to {stock}' if stock else ''} (%)"] = 100 * scores.of(of_stock(stock, "risk")).middle
         final = scores.of(of_stock(stock, "final_depletion"))
-        against[f"{stock or 'Stock'} at the end in a poor future (% of unfished)"] = 100 * final.low
-    against["Change in catch a year (%)"] = scores.of("aav").middle
-    panels = Panels(list(against), with_unit(result, "Median catch a year"), "", columns=3, height=2.2)
-    catch = scores.of("mean_catch").middle
-    closed = (catch == 0) & ((catch > 0).sum() > 2)  # it would squeeze the others into a corner
-    for axes, values in zip(panels, against.values(), strict=True):
-        numbered_dots(axes, np.where(closed, np.nan, catch), values)
+        costs[f"{stock or 'Stock'} at the end in a poor future (% of unfished)"] = 100 * final.low
+    return costs | {"Change in catch a year (%)": scores.of("aav").middle}
+
+
+def trade_offs(result: Result) -> Iterator[Plot]:
+    scores, others = leaders_and_others(result)
+    catch, rest = (np.array(one.of("mean_catch").middle) for one in (scores, others))
+    if len(catch) + len(rest) == 1:
+        return
+    every = np.append(catch, rest)
+    leaves_out = bool((every == 0).any() and (every > 0).sum() > 2)  # it would squeeze the others into a corner
+    if leaves_out:
+        catch[catch == 0], rest[rest == 0] = np.nan, np.nan
+    costs = _costs(scores)
+    panels = Panels(list(costs), with_unit(result, "Median catch a year"), "", columns=3, height=1.9)
+    for axes, values, rest_values in zip(panels, costs.values(), _costs(others).values(), strict=True):
+        axes.plot(rest, rest_values, "o", color=GREY, markersize=5, fillstyle="none")
+        numbered_dots(axes, catch, values)
+    legend = [key for key, own in zip(numbered_legend(scores.procedures), catch, strict=True) if np.isfinite(own)]
     yield panels.plot(
         "What catch costs",
         f"In {scores.focus_words}. Further right is more catch. Lower is better for risk and change, and higher for "
-        "the stock. A poor future is one that 95% of futures beat."
-        + " A closed fishery is left out."
-        * bool(closed.any()),
-        [key for key, left_out in zip(numbered_legend(scores.procedures), closed, strict=True) if not left_out],
+        "the stock. A poor future is one that 95% of futures beat." + " A closed fishery is left out." * leaves_out,
+        legend + [Key("The other procedures", GREY, "ring")] * bool(np.isfinite(rest).any()),
     )
 
 
 def outcomes(result: Result) -> Iterator[Plot]:
     """A study may define the five outcomes more than once, as for each stock: each set has its plot."""
-    scores = Scores(result)
+    scores = leaders(result)
     cases = scores.about["outcome_case"][scores.about["outcome_case"] > 0]
     rows, sets = range(len(scores.procedures)), cases.groupby(cases.groupby(cases).cumcount())
     for _, members in sets:

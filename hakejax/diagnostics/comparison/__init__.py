@@ -1,0 +1,1 @@
+"""Set fits side by side."""

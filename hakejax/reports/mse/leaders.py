@@ -1,0 +1,51 @@
+"""Which procedures a report leads with: the few that no other beats on every count."""
+
+import numpy as np
+
+from hakejax.reports.mse.scores import Scores
+from hakejax.results.result import Result
+
+MOST_LEADING = 6
+
+
+def merits(scores: Scores) -> np.ndarray:
+    """By procedure and count, of which the first is the catch. More is better, and the weaker stock decides."""
+    counts = [scores.of("mean_catch").middle, -scores.by_stock("risk").max(axis=0), -scores.of("aav").middle]
+    return np.array([*counts, scores.by_stock("final_depletion").min(axis=0), -scores.worst_risk()]).T
+
+
+def beaten_by(scores: Scores) -> dict[str, str]:
+    """For each dominated procedure, an undominated one that is as good on every count, and better on one."""
+    merit = merits(scores)
+    is_level = np.isclose(merit[:, None], merit[None], rtol=1e-9, atol=1e-12)
+    beats = ((merit[:, None] > merit[None]) | is_level).all(axis=2) & ~is_level.all(axis=2)
+    beats &= ~beats.any(axis=0)[:, None]
+    names = scores.procedures
+    return {name: names[by.argmax()] for name, by in zip(names, beats.T, strict=True) if by.any()}
+
+
+def _chosen(scores: Scores, in_force: str | None) -> list[str]:
+    """The procedure in force, the best on each count, and then those that best fill the gaps in catch."""
+    names, merit, beaten = scores.procedures, merits(scores), beaten_by(scores)
+    if len(names) <= MOST_LEADING:
+        return names
+    sound = [number for number, name in enumerate(names) if name not in beaten and np.isfinite(merit[number]).all()]
+    candidates = [number for number in sound if merit[number, 0] > 0] or sound
+    if not candidates:
+        return names[:MOST_LEADING]
+    chosen = {names.index(in_force)} if in_force in names else set()
+    chosen |= {max(candidates, key=lambda number: (count[number], merit[number, 0])) for count in merit.T}
+    while len(chosen) < MOST_LEADING and (rest := [number for number in candidates if number not in chosen]):
+        gaps = np.abs(merit[rest, :1] - merit[list(chosen), 0])
+        chosen.add(rest[np.fmin.reduce(gaps, axis=1).argmax()])
+    return [names[number] for number in sorted(chosen)]
+
+
+def leaders_and_others(result: Result) -> tuple[Scores, Scores]:
+    scores = Scores(result)
+    leading = _chosen(scores, result.about["settings"].get("in_force"))
+    return scores.only(leading), scores.only([name for name in scores.procedures if name not in leading])
+
+
+def leaders(result: Result) -> Scores:
+    return leaders_and_others(result)[0]
