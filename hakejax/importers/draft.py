@@ -49,6 +49,7 @@ class Draft:
         self.fleets: dict[str, Settings] = {}
         self.indices: dict[str, Settings] = {}
         self.compositions: dict[str, Settings] = {}
+        self.sections: dict[str, Settings] = {}  # any others of the model file
         self.catch: dict[str, Floats] = {}
         self.notes: dict[str, Importance] = {}
         self._tables: dict[str, Rows] = {}
@@ -132,7 +133,5 @@ class Draft:
 
     def tables(self) -> dict[str, Rows]:
         catch = np.column_stack([self.years, *self.catch.values()]).tolist()
-        return {
-            "catch.csv": [["year", *self.catch], *catch],
-            "indices.csv": [["series", "year", "value", "cv"], *self._observations],
-        } | self._tables
+        indices = {"indices.csv": [["series", "year", "value", "cv"], *self._observations]} if self.indices else {}
+        return {"catch.csv": [["year", *self.catch], *catch]} | indices | self._tables

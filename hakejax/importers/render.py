@@ -35,6 +35,7 @@ _GROUPS = {
     "fleets": "Each fleet takes its column of catch.csv exactly, unless it has a `catch_error`.",
     "indices": "Series of indices.csv. Catchability is estimated unless `q` is given; `use = false` leaves one out.",
     "compositions": "Samples of ages or lengths.",
+    "measurements": "Data that are one number each. Each has the table of its name.",
 }
 
 
@@ -58,7 +59,7 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _number(value)
 
 
-def _lines(settings: Settings, meanings: dict[str, str]) -> list[str]:
+def _lines(settings: Settings, meanings: dict[str, str], nested: bool = True) -> list[str]:
     lines = []
     for key, value in settings.items():
         line, meaning = f"{key} = {_toml(value)}", f"  # {meanings[key]}" if key in meanings else ""
@@ -67,15 +68,15 @@ def _lines(settings: Settings, meanings: dict[str, str]) -> list[str]:
             across = max(1, _WIDTH // (1 + max(map(len, items))))
             rows = ["    " + " ".join(items[start : start + across]) for start in range(0, len(items), across)]
             lines += [f"{key} = [{meaning}", *rows, "]"]
-        elif len(line) > _WIDTH and isinstance(value, dict) and key == "growth":
-            lines += [f"{key}.{part} = {_toml(item)}" for part, item in value.items()]
+        elif len(line) > _WIDTH and isinstance(value, dict) and nested:
+            lines += _lines({f"{key}.{_key(part)}": item for part, item in value.items()}, {})
         else:
             lines.append(line + meaning)
     return lines
 
 
 def _group(name: str, entries: dict[str, Settings]) -> list[str]:
-    lines, short = ["", f"# {_GROUPS[name]}"], _lines(entries, {})
+    lines, short = ["", f"# {_GROUPS[name]}"], _lines(entries, {}, False)
     if max(map(len, short)) <= _WIDTH:
         return [*lines, f"[{name}]", *short]
     for entry, settings in entries.items():
@@ -102,8 +103,11 @@ def _model(draft: Draft, program: str) -> list[str]:
     lines += _lines({key: value for key, value in draft.stock.items() if key not in sexes}, _MEANINGS)
     for sex, settings in sexes.items():
         lines += ["", f"[stock.{sex}]", *_lines(settings, _MEANINGS)]
-    for name, entries in zip(_GROUPS, (draft.curves, draft.fleets, draft.indices, draft.compositions), strict=True):
+    groups = draft.curves, draft.fleets, draft.indices, draft.compositions, draft.sections.get("measurements")
+    for name, entries in zip(_GROUPS, groups, strict=True):
         lines += _group(name, entries) if entries else []
+    for name, settings in draft.sections.items():
+        lines += [] if name in _GROUPS else ["", f"[{name}]", *_lines(settings, {})]
     return lines
 
 
@@ -117,7 +121,8 @@ def _source(draft: Draft, comparison: Settings) -> list[str]:
 
 
 def _study(draft: Draft) -> list[str]:
-    total = np.sum(list(draft.catch.values()), axis=0)
+    fleets = [(catch, draft.fleets.get(name, {})) for name, catch in draft.catch.items()]
+    total = np.sum([catch * own.get("mean_weight", 1) * (own.get("retention") != 0) for catch, own in fleets], axis=0)
     last = np.flatnonzero(total)[-1] if isinstance(draft, StateSpaceDraft) else -1
     return [
         "# Two yardsticks for `hakejax mse`. Add the procedures that you want to test.",

@@ -18,6 +18,7 @@ class Rules(NamedTuple):
     baranov: bool
     spawning_time: float
     recruitment_lag: int  # years from spawning until fish enter the model
+    female_fraction: tuple[float, ...] | None = None  # of each stock's recruits; None if the sexes are equal
 
 
 class Year(eqx.Module):
@@ -78,12 +79,19 @@ def spawning_biomass(rules: Rules, year: Year, numbers: Cells, pressure: Cells) 
     return total(numbers * year.fecundity)
 
 
+def sex_ratios(rules: Rules) -> np.ndarray:
+    """By stock and sex: each one's share of the recruits, over an equal share."""
+    females = np.reshape(rules.female_fraction or (), (-1, 1, 1))
+    return 2 * np.concatenate([females, 1 - females], axis=1)
+
+
 def recruit(rules: Rules, year: Year, state: State, recruiter: Recruiter) -> Cells:
-    """The numbers at the start of the year, with its recruits shared equally between the sexes (equation 4.1)."""
+    """The numbers at the start of the year, with its recruits shared between the sexes (equation 4.1)."""
     parents = state.spawned[0] if rules.recruitment_lag else total(state.numbers * year.fecundity)
     _, sexes, ages = state.numbers.shape
     recruits = recruiter(parents) / sexes
-    return state.numbers + recruits[:, None, None] * np.eye(ages, dtype=recruits.dtype)[None, :1]
+    youngest = np.eye(ages)[None, :1] * (sex_ratios(rules) if rules.female_fraction else 1)
+    return state.numbers + recruits[:, None, None] * youngest.astype(recruits.dtype)
 
 
 def advance(rules: Rules, year: Year, state: State, numbers: Cells, pressure: Cells) -> State:

@@ -16,6 +16,7 @@ from hakejax.kernels.dynamics import (
     exposure,
     pressure_of,
     recruit,
+    sex_ratios,
     spawning_biomass,
     survival,
     survival_until,
@@ -43,7 +44,8 @@ def per_recruit(rules: Rules, year: Year, pressure: Cells) -> Cells:
     numbers = jnp.where(age == 0, 1.0, jnp.roll(surviving, 1, axis=-1))
     for doubling in range((ages - 1).bit_length()):  # a running product that XLA can fuse
         numbers = numbers * jnp.where(age < 2**doubling, 1.0, jnp.roll(numbers, 2**doubling, axis=-1))
-    return numbers / jnp.where(age == ages - 1, 1 - surviving, 1.0) / sexes
+    numbers = numbers / jnp.where(age == ages - 1, 1 - surviving, 1.0) / sexes
+    return numbers * sex_ratios(rules).astype(numbers.dtype) if rules.female_fraction else numbers
 
 
 def as_one_fleet(year: Year, mix: Float[Array, "fleet stock"]) -> Year:

@@ -1,5 +1,6 @@
 """Run a population through years of known catches."""
 
+import dataclasses
 from typing import TypeVar
 
 import equinox as eqx
@@ -26,6 +27,14 @@ class Population(eqx.Module):
     start: State
     rules: Rules = eqx.field(static=True)
     given: GivenFishing | None = None  # F in the years and fleets for which it is a parameter
+    counted: Float[Array, "year fleet stock sex age"] | None = None  # in place of the mass landed, in the catch data
+    dead_weight: Float[Array, "year fleet stock sex age"] | None = None  # the mass that dies, if some is discarded
+    steepness: Float[Array, "year stock"] | None = None  # if it changes; the curve has the last year's
+
+    @property
+    def counted_years(self) -> Year:
+        """Their catch is in the terms of the catch data."""
+        return self.years if self.counted is None else dataclasses.replace(self.years, selected_weight=self.counted)
 
 
 class History(eqx.Module):
@@ -43,8 +52,8 @@ def in_years(by_year: Tree, window: slice) -> Tree:
 
 def run_history(population: Population, catch: Float[Array, "year fleet stock"]) -> History:
     rules = population.rules
-    recruiters = population.curve.in_years(population.capacity, population.strength)
-    yearly = (population.years, recruiters, catch, population.given)
+    recruiters = population.curve.in_years(population.capacity, population.strength, population.steepness)
+    yearly = (population.counted_years, recruiters, catch, population.given)
     varying, constant = eqx.partition(yearly, lambda values: len(values) > 1)
     constant = in_year(constant, 0)
 

@@ -53,8 +53,10 @@ class Recruiter(eqx.Module):
     shape: Float[Array, " stock"]
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
     own: tuple[OwnCurve, ...] = ()  # for a stock with one of these, alpha is R0 and beta is K
+    added: Float[Array, " stock"] | None = None  # to the spawning biomass
 
     def __call__(self, ssb: Float[Array, " stock"]) -> Float[Array, " stock"]:
+        ssb = ssb if self.added is None else ssb + self.added
         recruits = self._built_in(ssb)
         for curve in self.own:
             relative = curve((ssb / self.beta)[..., curve.stock])
@@ -78,15 +80,21 @@ class StockRecruit(eqx.Module):
     shape: Float[Array, " stock"]
     is_ricker: tuple[bool, ...] = eqx.field(static=True)
     own: tuple[OwnCurve, ...] = ()
+    added: Float[Array, " stock"] | None = None  # to each year's spawning biomass, but not to an equilibrium's
 
     def shifted(self, capacity: Float[Array, " stock"]) -> "StockRecruit":
         """The same curve after K has changed by a factor."""
         ssb, recruits = self.unfished_ssb * capacity, self.unfished_recruits * capacity
         return replace(self, unfished_ssb=ssb, unfished_recruits=recruits)
 
-    def in_years(self, capacity: Float[Array, "year stock"], strength: Float[Array, "year stock"]) -> Recruiter:
+    def in_years(
+        self,
+        capacity: Float[Array, "year stock"],
+        strength: Float[Array, "year stock"],
+        steepness: Float[Array, "year stock"] | None = None,
+    ) -> Recruiter:
         """Curves through R0 at K and h R0 at 0.2 K (equations 4.6 and 4.7), scaled by each year's `strength`."""
-        h, shape = self.steepness[None], self.shape[None]
+        h, shape = self.steepness[None] if steepness is None else steepness, self.shape[None]
         ssb, recruits = self.unfished_ssb[None] * capacity, self.unfished_recruits[None] * capacity * strength
         alpha, beta = recruits * (4 * h / (5 * h - 1)), ssb * ((1 - h) / (5 * h - 1))
         if any(self.is_ricker):
@@ -98,7 +106,8 @@ class StockRecruit(eqx.Module):
             alpha, beta = curve.replacing(alpha, recruits[:, curve.stock]), curve.replacing(beta, ssb[:, curve.stock])
             by_year = jnp.broadcast_to(curve.parameters, (len(alpha), len(curve.parameters)))
             own.append(replace(curve, parameters=by_year))
-        return Recruiter(alpha, beta, shape, self.is_ricker, tuple(own))
+        added = None if self.added is None else jnp.broadcast_to(self.added[None], alpha.shape)
+        return Recruiter(alpha, beta, shape, self.is_ricker, tuple(own), added)
 
     def equilibrium_recruits(self, ssb_per_recruit: Float[Array, " stock"]) -> Float[Array, " stock"]:
         """Where the curve meets the replacement line. Not positive if the stock cannot replace itself."""

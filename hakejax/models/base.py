@@ -2,7 +2,7 @@
 
 import abc
 import math
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from hakejax.inputs.model.parameters import Layout
 from hakejax.models.likelihoods.compositions import CompositionFit, Compositions
 from hakejax.models.likelihoods.indices import Blocks, IndexFit, Indices
+from hakejax.models.likelihoods.measurements import MeasurementFit
 
 
 class Comparison(eqx.Module):
@@ -21,10 +22,13 @@ class Comparison(eqx.Module):
     compositions: tuple[CompositionFit, ...]
     penalties: dict[str, Float[Array, ""]]  # "collapse", the deviations' own distributions, and any catches' error
     catch: Float[Array, "year fleet stock"] | None = None  # what the fleets took, if their catches have error
+    samples: tuple[CompositionFit, ...] = ()  # the compositions that have a row for each sample
+    measurements: tuple[MeasurementFit, ...] = ()
 
     @property
     def nll(self) -> Float[Array, ""]:
-        from_data = self.indices.nll.sum() + sum(fit.nll.sum() for fit in self.compositions)
+        fits: tuple[Any, ...] = (*self.compositions, *self.samples, *self.measurements)
+        from_data = self.indices.nll.sum() + sum(fit.nll.sum() for fit in fits)
         return from_data + sum(self.penalties.values())
 
 

@@ -1,11 +1,12 @@
 """Build a model from checked inputs."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
 
-from hakejax.inputs.model.arrays import IndexData, Views, Weights
+from hakejax.inputs.model.arrays import GearMap, IndexData, Views, Weights
 from hakejax.inputs.model.compositions import SampleGroup
 from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
@@ -15,11 +16,15 @@ from hakejax.models.age.initial import InitialOptions
 from hakejax.models.age.initial_numbers import InitialNumbers
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.own_functions import own_functions
+from hakejax.models.age.reference import reference_of
 from hakejax.models.age.schedules import with_fixed_growth
+from hakejax.models.age.sizes import size_rules
 from hakejax.models.base import AssessmentModel
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Indices
+from hakejax.models.likelihoods.measurements import Measurements
 from hakejax.models.likelihoods.own_terms import own_terms
+from hakejax.models.likelihoods.sample_rows import RowCompositions
 from hakejax.models.production import ProductionModel
 from hakejax.models.state_space.age_model import build_age_model
 from hakejax.models.state_space.production import build_production_model
@@ -30,16 +35,18 @@ def build_model(inputs: ModelInputs, like: AssessmentModel | None = None) -> Ass
     if inputs.parameters.has_states:
         return build_production_model(inputs) if inputs.spec.production else build_age_model(inputs, like)
     parameters, frame = inputs.parameters, inputs.frame
-    first = (
-        like.indices.first if like else min(int(np.argmax(inputs.indices.observed.any(axis=0))), len(frame.years) - 2)
-    )
+    seen = np.append(inputs.indices.observed.any(axis=0), True)
+    first = like.indices.first if like else min(int(np.argmax(seen)), len(frame.years) - 2)
     data = IndexData(*(values[..., first:] if values.ndim == 2 else values for values in inputs.indices))
     closed_q, closed_sigma = (jax.device_put(parameters.flags("closed_form", name)) for name in ("q", "sigma"))
-    indices, last = Indices(data, closed_q, closed_sigma, first), jax.device_put(np.array(frame.until - frame.years[0]))
+    indices, last = (
+        Indices(data, closed_q, closed_sigma, first, *_index_options(inputs)),
+        jax.device_put(np.array(frame.until - frame.years[0])),
+    )
     if inputs.structure is None:
         catch, timing = jax.device_put((inputs.catch.sum(axis=(1, 2)), inputs.timing))
         model: AssessmentModel = ProductionModel(
-            catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout
+            catch=catch, timing=timing, indices=indices, last=last, layout=parameters.layout, variation=inputs.variation
         )
     else:
         model = _age_model(inputs, indices, last, like)
@@ -48,7 +55,18 @@ def build_model(inputs: ModelInputs, like: AssessmentModel | None = None) -> Ass
     return jax.device_put(model)
 
 
+def _if_any(values: list[Any]) -> Any:
+    return np.array([value or 0 for value in values], float) if any(values) else None
+
+
+def _index_options(inputs: ModelInputs) -> list[Any]:
+    keys = ("degrees_of_freedom", "mean_unbiased", "q_bias_correction")
+    return [_if_any([getattr(inputs.spec.indices[name], key) for name in inputs.series]) for key in keys]
+
+
 def _views_over(views: Views, window: slice) -> Views:
+    if isinstance(views.curve_map, GearMap):
+        return views._replace(curve_map=views.curve_map._replace(gear=in_years(views.curve_map.gear, window)))
     return views._replace(curve_map=views.curve_map._replace(share=in_years(views.curve_map.share, window)))
 
 
@@ -77,7 +95,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
     biology, values = structure.biology, blocks(parameters.layout, parameters.vector())
 
     def settled(weights: Weights) -> Weights:
-        return weights if estimates_growth else with_fixed_growth(weights, values, biology)
+        return weights if estimates_growth or structure.gears else with_fixed_growth(weights, values, biology)
 
     weights = settled(structure.index_weights)
     first_catches = [inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))]
@@ -88,6 +106,12 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
     frame, errors = inputs.frame, structure.fleets.errors
     has_room = frame.years[-1] > frame.last_catch_year + 1  # for later catches, which are known ones
     all_given = errors is not None and not has_room and not (inputs.catch * (1 - errors.estimated)).any()
+    females, level = (
+        tuple(values)
+        for values in zip(*((one.female_fraction, not one.initial_steepness) for one in stocks), strict=True)
+    )
+    has_regime = [stock.initial_regime is not None for stock in stocks]
+    is_shaped = structure.recruits or any(has_regime) or any(fleet.initial_F for fleet in spec.fleets.values())
     return AgeModel(
         biology=biology._replace(fecundity=settled(biology.fecundity), weight=settled(biology.weight)),
         curves=structure.curves,
@@ -122,8 +146,9 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
             baranov=spec.catch_equation == "baranov",
             spawning_time=spec.spawning_time,
             recruitment_lag=max(int(inputs.frame.ages[0]), int(spec.spawning_time > 0)),
+            female_fraction=females if set(females) != {0.5} else None,
         ),
-        is_ricker=tuple(stock.recruitment == "ricker" for stock in stocks),
+        is_ricker=tuple(stock.recruitment in ("ricker", "survival") for stock in stocks),
         estimates_growth=estimates_growth,
         lognormal_lengths=spec.lengths is not None and spec.lengths.distribution == "lognormal",
         initial=InitialOptions(
@@ -131,8 +156,24 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
             scaled=any(stock.initial_depletion for stock in stocks),
             deviates=any(stock.initial_deviation_sd for stock in stocks),
             rebased=spec.unfished_year is not None,
+            shaped=bool(is_shaped),
+            level=level if any(level) else (),
         ),
         own=like.own if isinstance(like, AgeModel) else own_functions(inputs),
+        reference=reference_of(inputs),
+        variation=inputs.variation,
+        recruits=structure.recruits,
+        added_spawners=_if_any([stock.added_spawners for stock in stocks]),
+        initial_regime_weight=_if_any([one.initial_regime and one.initial_regime_weight for one in stocks]),
+        gears=structure.gears,
+        looks=structure.looks,
+        samples=tuple(RowCompositions.of(one.by, one.likelihood, one.rows, one.grouping) for one in structure.samples),
+        measurements=tuple(
+            Measurements(one.observed, one.rows, one.family, one.distribution) for one in structure.measurements
+        ),
+        size_rules=size_rules(inputs, structure.times) if structure.gears else None,
+        index_units=tuple(spec.indices[name].units for name in inputs.series),
+        by_survival=tuple(stock.recruitment == "survival" for stock in stocks),
     )
 
 

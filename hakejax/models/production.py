@@ -5,12 +5,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from hakejax.inputs.model.parameters import Layout
+from hakejax.inputs.model.variation import Variation
 from hakejax.kernels.history import collapse_penalty
 from hakejax.kernels.production import Production
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
 from hakejax.models.likelihoods.own_terms import OwnTerm, own_terms_at
+from hakejax.models.variation import variation_penalties, with_variation
 from hakejax.models.yield_curve import yield_curve_of_production
 
 
@@ -22,6 +24,10 @@ class ProductionModel(AssessmentModel):
     layout: Layout = eqx.field(static=True)
     compositions: tuple[Compositions, ...] = eqx.field(default=(), kw_only=True)
     terms: tuple[OwnTerm, ...] = eqx.field(default=(), static=True, kw_only=True)
+    variation: Variation | None = eqx.field(default=None, kw_only=True)
+
+    def unpack(self, vector: Float[Array, " value"]) -> Blocks:
+        return with_variation(super().unpack(vector), vector, self.variation)
 
     def run(self, values: Blocks) -> tuple[Production, Float[Array, " year+1"], Float[Array, " year"]]:
         production = Production(values["K"], values["r"], values["shape"])
@@ -31,7 +37,11 @@ class ProductionModel(AssessmentModel):
         _, biomass, excess = self.run(values)
         biomass, timing = biomass[None, self.indices.window], self.timing[:, None]
         seen = (1 - timing) * biomass[:, :-1] + timing * biomass[:, 1:]
-        penalties = {"collapse": collapse_penalty(excess)} | own_terms_at(self.terms, self, values)
+        penalties = (
+            {"collapse": collapse_penalty(excess)}
+            | variation_penalties(values)
+            | own_terms_at(self.terms, self, values)
+        )
         return Comparison(self.indices.compare(seen, values), (), penalties)
 
     def derive(self, values: Blocks) -> dict[str, Array]:

@@ -20,7 +20,7 @@ _ALWAYS_SHOWN = ("K", "R0", "h", "M", "r")
 class Evaluation(eqx.Module):
     derived: dict[str, Array]
     comparison: Comparison
-    residuals: tuple[Array, ...]  # of each group of compositions
+    residuals: tuple[Array, ...]  # of each group of compositions, and then of each group of samples
     detail: dict[str, Array]
 
 
@@ -30,6 +30,8 @@ def _evaluate(model: AssessmentModel, vector: Float[Array, " value"]) -> Evaluat
     residuals = tuple(
         group.residuals(fit) for group, fit in zip(model.compositions, comparison.compositions, strict=True)
     )
+    by_row = zip(getattr(model, "samples", ()), comparison.samples, strict=True)
+    residuals += tuple(group.residuals(fit) for group, fit in by_row)
     return Evaluation(model.derive(values), comparison, residuals, jax.tree.map(jnp.asarray, model.detail(values)))
 
 
@@ -105,4 +107,12 @@ def components(inputs: ModelInputs, comparison: Any) -> dict[str, float]:
     parts = {f"index.{name}": nll.sum() for name, nll in zip(inputs.series, comparison.indices.nll, strict=True)}
     for group, fit in zip(inputs.structure.groups if inputs.structure else (), comparison.compositions, strict=True):
         parts |= {f"{group.kind.by}s.{name}": nll.sum() for name, nll in zip(group.names, fit.nll.T, strict=True)}
+    for rows, fit in zip(inputs.structure.samples if inputs.structure else (), comparison.samples, strict=True):
+        totals = np.bincount(rows.rows.source, fit.nll, len(rows.sources))
+        parts |= {f"{rows.by}s.{source.name}": nll for source, nll in zip(rows.sources, totals, strict=True)}
+    for some, fit in zip(
+        inputs.structure.measurements if inputs.structure else (), comparison.measurements, strict=True
+    ):
+        totals = np.bincount(some.source, fit.nll, len(some.sources))
+        parts |= {f"{some.family}.{source.name}": nll for source, nll in zip(some.sources, totals, strict=True)}
     return {name: float(value) for name, value in (parts | comparison.penalties).items()}

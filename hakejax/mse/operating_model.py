@@ -1,5 +1,7 @@
 """The truth of a simulation: a fitted model at one draw of its parameters, ready to be run on."""
 
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -9,15 +11,35 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.study.read import Study
 from hakejax.inputs.study.study_file import Projection
-from hakejax.kernels.dynamics import Cells, Rules, State, Year, spawning_biomass, survival_until, total
-from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.kernels.dynamics import (
+    Cells,
+    Rules,
+    State,
+    Year,
+    escapement,
+    exposure,
+    spawning_biomass,
+    survival_until,
+    total,
+)
+from hakejax.kernels.equilibrium import as_one_fleet
 from hakejax.kernels.harvest import catch_taken
 from hakejax.kernels.history import in_year, in_years, recruits_of, run_history
 from hakejax.kernels.recruitment import StockRecruit
-from hakejax.models.age.future import recent_loading, residual_spread, state_in, values_for
+from hakejax.models.age.future import (
+    recent_loading,
+    residual_spread,
+    state_in,
+    values_for,
+    with_future_bycatch,
+    with_lasting_regime,
+    with_past_bycatch,
+)
+from hakejax.models.age.gear_schedules import AnySchedules
 from hakejax.models.age.model import AgeModel
-from hakejax.models.age.schedules import Schedules
-from hakejax.models.age.status import latest_mix
+from hakejax.models.likelihoods.indices import lognormal_observation
+from hakejax.models.likelihoods.student import student_from_normal
+from hakejax.models.variation import by_year
 
 ByStock = Float[Array, " stock"]
 
@@ -37,6 +59,33 @@ class Truth(eqx.Module):
     removals: Float[Array, "year fleet stock"]
     exploitable: Float[Array, "year fleet stock"]  # at mid-year
     capacity: Float[Array, "year stock"]
+
+
+class IndexQuirks(eqx.Module):
+    """Each is by continuing series, or None if no index has it."""
+
+    whole_year: Array | None = None
+    power: Array | None = None
+    extra_sd: Array | None = None
+    freedom: Array | None = None
+    mean_unbiased: Array | None = None
+
+    def observation(self, log_q: Array, variance: Array, sampling_variance: Array, noise: Array) -> Array:
+        """The log of catchability with the observation's error, by year and series."""
+        if self.extra_sd is not None:
+            sampling_variance = (jnp.sqrt(sampling_variance + 1e-30) + self.extra_sd[None]) ** 2
+        variance = variance[None] + sampling_variance + 1e-30
+        log_q = log_q if self.mean_unbiased is None else log_q - self.mean_unbiased[None] * variance / 2
+        noise = noise if self.freedom is None else student_from_normal(noise, self.freedom[None])
+        return lognormal_observation(log_q, jnp.sqrt(variance), noise)
+
+    def log_seen(self, rules: Rules, schedule: YearSchedule, numbers: Cells, pressure: Cells, fished: Array) -> Array:
+        left = escapement(rules, pressure[None] * fished[:, None, None, None])
+        if self.whole_year is not None:
+            over_year = exposure(rules, schedule.year, pressure) / schedule.year.half_survival
+            left = jnp.where(self.whole_year[:, None, None, None] > 0, over_year[None], left)
+        seen = jnp.log(total(schedule.counted * (numbers[None] * left)).sum(axis=1) + 1e-30)
+        return seen if self.power is None else seen * (1 + self.power)
 
 
 class OperatingModel(eqx.Module):
@@ -60,7 +109,8 @@ class OperatingModel(eqx.Module):
     ssb_msy: ByStock  # at the first year's K
     past: Truth
     rules: Rules = eqx.field(static=True)
-    catch_has_error: bool = eqx.field(static=True, default=False)
+    catch_has_error: bool = eqx.field(static=True, default=False)  # or its data are not the mass landed
+    quirks: IndexQuirks = eqx.field(default=IndexQuirks())
 
     def catch_to_replay(self, recorded: Float[Array, "replayed fleet stock"]) -> Array:
         """The recorded catches or, if those have error, the ones that this model estimates."""
@@ -123,10 +173,12 @@ def _of_continuing(conditions: Conditions, by_series: Array, axis: int = 0) -> A
     return jnp.moveaxis(jnp.tensordot(conditions.continuing, by_series, (1, axis)), 0, axis)
 
 
-def _schedule(conditions: Conditions, model: AgeModel, schedules: Schedules, years: Year, span: slice) -> YearSchedule:
+def _schedule(
+    conditions: Conditions, model: AgeModel, schedules: AnySchedules, years: Year, span: slice
+) -> YearSchedule:
     """Over the years in `span`. Whatever is the same in every year has a leading axis of one."""
     views, years = model.index_views, in_years(years, span)
-    counted = schedules.over(model.indices.window).selectivity(views.curve_map, schedules.weights(model.index_weights))
+    counted = model.index_mass(schedules.over(model.indices.window))
     if len(counted) > 1:
         counted = counted[np.maximum(np.arange(span.start, span.stop) - model.indices.first, 0)]
     surviving = jnp.exp(-years.mortality[:, None] * views.timing.reshape(1, -1, 1, 1, 1))
@@ -147,6 +199,8 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
     schedules = model.schedules(values)
     population = model.population(values, schedules)
     history = run_history(population, model.fleets.catch)
+    usual_year, usual_curve = model.reference_conditions(schedules, population, history)
+    population = with_lasting_regime(model, values, population)
     years, numbers, pressure = population.years, history.numbers, history.harvest.pressure
     ssb = spawning_biomass(rules, years, numbers, pressure)
     removals, exploitable = (
@@ -155,22 +209,37 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
     )
     past = Truth(ssb, recruits_of(numbers), removals, exploitable, population.capacity)
 
-    replayed = _schedule(conditions, model, schedules, years, slice(start, end))
+    replayed = _schedule(conditions, model, schedules, with_past_bycatch(model, years, history), slice(start, end))
     if longer := conditions.longer:
         padded = values_for(longer, values)
         planned = longer.schedules(padded)
         projected = slice(end, len(longer.fleets.catch))
-        future = _schedule(conditions, longer, planned, longer.population(padded, planned).years, projected)
+        future = _schedule(
+            conditions,
+            longer,
+            planned,
+            with_future_bycatch(model, longer.population(padded, planned).years, history),
+            projected,
+        )
     else:
-        future = _schedule(conditions, model, schedules, years, slice(end - 1, end))
-    last = in_year(years, end - 1)
-    msy = maximum_sustainable_yield(rules, as_one_fleet(last, latest_mix(history, model.last_fished)), population.curve)
+        future = _schedule(
+            conditions, model, schedules, with_future_bycatch(model, years, history), slice(end - 1, end)
+        )
+    together = as_one_fleet(usual_year, model.reference.mix(history, model.last_fished))
     loading, loading_chance = recent_loading(model, history, conditions.recent)
     given = jnp.where(jnp.isnan(conditions.sigma_r), values["sigma_r"], conditions.sigma_r)
-    log_q = jnp.log(values["q"]) + values["calibration"] * model.indices.data.calibrated[:, -1]
+    log_q = (
+        jnp.log(in_year(by_year(values, "q"), end - 1)) + values["calibration"] * model.indices.data.calibrated[:, -1]
+    )
+    if "depletion" in model.index_units:
+        log_q = log_q - jnp.log(model.index_scale(population.curve)) * (1 + values.get("q_power", 0.0))
+    options = model.index_views.whole_year, values.get("q_power"), values.get("extra_sd")
+    quirks = jax.tree.map(
+        partial(_of_continuing, conditions), (*options, model.indices.freedom, model.indices.mean_unbiased)
+    )
     return OperatingModel(
         start=state_in(population, history, ssb, start),
-        replayed=jax.tree.map(lambda by_year: jnp.broadcast_to(by_year, (end - start, *by_year.shape[1:])), replayed),
+        replayed=jax.tree.map(lambda yearly: jnp.broadcast_to(yearly, (end - start, *yearly.shape[1:])), replayed),
         future=future,
         curve=population.curve,
         sigma_r=jnp.where(conditions.from_residuals, residual_spread(model, values), given),
@@ -184,8 +253,9 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         q_trend=_of_continuing(conditions, values["q_trend"]),
         index_variance=_of_continuing(conditions, values["sigma"] ** 2 + values["additional_sd"] ** 2),
         fished=_of_continuing(conditions, model.index_views.fished),
-        ssb_msy=msy.ssb,
-        past=jax.tree.map(lambda by_year: by_year[:end], past),
+        ssb_msy=model.reference.at_msy(rules, together, usual_curve).ssb,
+        past=jax.tree.map(lambda yearly: yearly[:end], past),
         rules=rules,
-        catch_has_error=model.fleets.errors is not None,
+        catch_has_error=model.fleets.errors is not None or population.counted is not None,
+        quirks=IndexQuirks(*quirks),
     )

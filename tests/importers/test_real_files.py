@@ -76,5 +76,7 @@ def test_ss3(outside, tmp_path, file, sexes):
     for by, heading, start in [("ages", "Lbin_hi Nsamp", 9), ("lengths", "part Nsamp datavector", 6)][:sexes]:
         for fleet, name in enumerate(["fishery", inputs.series[0]], 1):
             rows = rows_after(text, heading)
-            rows = rows[(rows[:, 2] == fleet) & np.isin(rows[:, 0], catch[catch[:, 3] > 0, 0])]
-            check_samples(project, f"{by}_{name}", rows[:, 0], sum(np.split(rows[:, start:], sexes, axis=1)))
+            rows, table = rows[rows[:, 2] == fleet], project.table(f"{name}_{by}")
+            assert table.index.tolist() == list(rows[:, 0].repeat(sexes))
+            counts = rows[:, start:].reshape(len(table), -1)
+            np.testing.assert_allclose(table.iloc[:, -counts.shape[1] :], counts, rtol=1e-9)

@@ -2,12 +2,9 @@
 
 import math
 
-import numpy as np
-import pandas as pd
 import pytest
 from importers.imported import Imported, copy_of, imported
 from pytest import approx
-from scipy.stats import norm
 
 from hakejax import InputError, import_project
 from hakejax.inputs.model.read import read_model
@@ -87,30 +84,25 @@ def test_samples_of_an_index_see_only_its_ages(tmp_path):
 def test_ss3_data(tmp_path):
     project = imported("ss3", tmp_path)
     assert project.table("catch").trawl.tolist() == [120, 130, 0, 90]
-    assert project.table("catch").sport[2002] == approx(10 * 1e-5 * 35**3)
-    assert project.series("survey", "cv") == approx({2001: 0.25, 2003: 0.35, 2004: 0.3})
-    assert project.table("lengths_trawl").to_numpy().tolist() == [[0.5 * 40, 2 + 15, 2 + 15, 6]]
-    assert project.table("ages_survey").to_numpy().tolist() == [[40, 10, 8, 2]]
-    error = pd.read_csv(project.folder / "ageing_error_survey.csv", index_col="age")
-    assert error.loc[2, "2"] == approx(norm.cdf(1) - norm.cdf(-1))
-    for words in ("discards", "one sex only", "conditional on length", "switched off", "seasons", "in numbers"):
-        assert words in project.notes
+    assert (project.table("catch").sport[2002], project.model["fleets"]["sport"]["units"]) == (10, "numbers")
+    assert project.series("survey", "cv") == approx({2001: 0.2, 2003: 0.3, 2004: 0.25})
+    assert project.model["indices"]["survey"]["extra_sd"] == 0.05
+    assert set(project.table("trawl_lengths").sex) >= {"female", "male"}
+    assert project.model["compositions"]["trawl_lengths"]["size_factor"] == 0.5
+    assert "seasons" in project.notes
     read_model(project.folder)
 
 
 def test_ss3_model(tmp_path):
     model = imported("ss3", tmp_path).model
     stock, survey = model["stock"], model["indices"]["survey"]
-    assert stock["M"]["prior"] == {"distribution": "lognormal", "median": approx(math.exp(-1.2)), "sd": 0.25}
-    assert (stock["h"], stock["sigma_r"], stock["initial_F"], model["spawning_time"]) == (0.7, 0.5, "estimate", 0.25)
-    for sex, l_inf in (("female", 50), ("male", 50 * math.exp(-0.1))):
-        growth = stock[sex]["growth"]
-        assert (growth["l_inf"], l_inf * (1 - math.exp(-0.4 * (1 - growth["t0"])))) == approx((l_inf, 20))
-    assert stock["female"]["maturity"] == approx([0, *1 / (1 + np.exp([2, 0, -2, -4]))], abs=1e-6)
-    assert model["selectivity"]["trawl"]["width"] == approx(2)
-    assert model["selectivity"]["survey"]["values"] == [0, "estimate", 1]
-    assert model["fleets"]["sport"]["selectivity"] == "trawl"
-    assert (survey["q"], survey["timing"], model["compositions"]["survey"]["weight"]) == approx((0.5, 0.75, 0.25))
+    assert (stock["female"]["M"]["start"], stock["male"]["M"]) == (0.3456, {"same_as": "female.M"})
+    assert (stock["h"], stock["sigma_r"], model["spawning_time"]) == (0.7, 0.5, 0.25)
+    assert stock["male"]["growth"]["old_length"] == {"offset_from": "female.old_length", "value": -0.1}
+    assert stock["maturity"] == {"over": "age", "first_age": 1, "midpoint": 2, "slope": 2}
+    assert model["fleets"]["sport"]["selectivity"] == model["fleets"]["trawl"]["selectivity"]
+    assert (survey["q"], survey["timing"]) == approx((0.5, 0.75))
+    assert model["compositions"]["survey_ages"]["weight"] == 0.25
 
 
 def test_ss3_weights_fill_forward_from_a_negative_year(tmp_path):
@@ -118,31 +110,23 @@ def test_ss3_weights_fill_forward_from_a_negative_year(tmp_path):
     rows = [f"-1990 -1 {sex} 1 1 -2 0 1 2 3 4" for sex in (1, 2)] + ["-2003 1 1 1 1 1 0 3 4 5 6"]
     (source / "wtatage.ss").write_text("\n".join(["4", *rows, "-9999" + " 0" * 10]))
     project = Imported("ss3", source, tmp_path / "project")
-    assert project.table("weight_trawl")["1"].tolist() == [1, 1, 2, 2]
+    assert project.table("weight_trawl_female")["1"].tolist()[:4] == [1, 1, 3, 3]
     read_model(project.folder)
 
 
-def test_ss3_blocks_become_periods(tmp_path):
+def test_ss3_blocks_change_one_parameter(tmp_path):
     project = imported(
         "ss3",
         tmp_path,
         ("control.ss", "31.234 0 0 0 2 0 0 0 0 0 0 0", "31.234 0 0 0 2 0 0 0 0 0 1 2"),
         ("control.ss", "0 # 2D-AR1", "15 55 33 0 0 0 2\n0"),
-        ("data.ss", "2002 4 1 1", "2004 4 1 3"),
     )
-    assert project.model["fleets"]["trawl"]["selectivity"] == [
-        {"curve": "trawl"},
-        {"curve": "trawl_2003", "from": 2003},
-    ]
-    assert "trawl_2003.midpoint" in read_model(project.folder).parameters.table
+    assert read_model(project.folder).parameters.table["trawl_length.midpoint.2003"].value == 33
 
 
-@pytest.mark.parametrize(
-    ("format", "fitted"), [("asap", ["0.123", "1.777"]), ("ss3", ["0.3456", "7.654", "0.0987", "31.23", "0.876"])]
-)
-def test_fitted_values_are_not_starts(tmp_path, format, fitted):
-    text = imported(format, tmp_path).text
-    assert [value for value in fitted if value in text] == []
+def test_fitted_values_are_not_starts(tmp_path):
+    text = imported("asap", tmp_path).text
+    assert [value for value in ("0.123", "1.777") if value in text] == []
 
 
 @pytest.mark.parametrize(
@@ -157,7 +141,7 @@ def test_fitted_values_are_not_starts(tmp_path, format, fitted):
         ("asap", ("stock.dat", "900 500 300", "900 500 300 200"), r"stock.dat, line \d+"),
         ("asap", ("stock.dat", "4\n2001", "400000\n2001"), "line 4: the number of years"),
         ("ss3", ("data.ss", "2002 1 1 130 0.01", "2002 1 1 130"), "data.ss, line 20: .* line up"),
-        ("ss3", ("control.ss", "17 0 0 3", "17 0 0 2"), "control.ss, .* call for 6"),
+        ("ss3", ("control.ss", "17 0 0 3", "17 0 0 2"), "control.ss, line .* slip above it"),
         ("ss3", ("starter.ss", "data.ss", "../elsewhere.ss"), "starter.ss, line 2: .* not in this folder"),
     ],
 )
@@ -168,7 +152,7 @@ def test_slips_are_refused_and_nothing_is_written(tmp_path, format, change, mess
     assert not (tmp_path / "project").exists()
 
 
-def test_ss3_deviations_in_selectivity_become_a_random_walk(tmp_path):
+def test_ss3_deviations_stay_on_their_parameter(tmp_path):
     project = imported(
         "ss3",
         tmp_path,
@@ -177,4 +161,5 @@ def test_ss3_deviations_in_selectivity_become_a_random_walk(tmp_path):
         ("control.ss", "0.4321 0 0 0 2 0 0 0 0 0", "0.4321 0 0 0 2 0 2 2002 2009 5"),
         ("control.ss", "0 # 2D-AR1", "0 2 0.9 0 0 0 -5\n-1 1 0 0 0 0 -6\n0"),
     )
-    assert project.model["fleets"]["survey"]["random_walk"] == {"years": [2002, 2004], "ages": [1, 1], "sd": 0.9}
+    names = [name for name in read_model(project.folder).parameters.table if ".deviation." in name]
+    assert names == [f"survey_age.step_2.deviation.{year}" for year in (2002, 2003, 2004)]

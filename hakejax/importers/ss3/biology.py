@@ -1,226 +1,191 @@
 """Carry over a Stock Synthesis model's mortality, growth, weights and maturity."""
 
-from typing import Any, NamedTuple
+import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import expit, ndtr
 
 from hakejax.errors import InputError
-from hakejax.importers.draft import Draft, Settings, spans
-from hakejax.importers.ss3.control_file import SexBiology, Ss3Biology
-from hakejax.importers.ss3.data_file import Ss3Data, read_weights
+from hakejax.importers.draft import HIGH, LOW, Settings
 from hakejax.importers.ss3.parameter import Parameter
+from hakejax.importers.ss3.settings import POSITIVE, as_table, held_value, setting_of
+from hakejax.importers.ss3.source import Source
+from hakejax.importers.ss3.weights_file import FECUNDITY, MID_YEAR, START_OF_YEAR
 from hakejax.inputs.tables.records import Floats
 
-_AS_L_INFINITY = 999
-_TINY = 1e-3
-_T0 = {"start": -1, "lower": -10, "upper": 3}
+_AS_ASYMPTOTE, _LINEAR_PLUS_GROUP = 999, -999
+_GROWTH_FORMS = {2: "richards", 8: "cessation"}
+_FECUNDITY_FORMS = {1: "per_weight", 2: "length_power", 3: "weight_power", 4: "length_line", 5: "weight_line"}
+_NAMES = {"shape": "growth_shape", "cv": "length_cv", "old_cv": "old_length_cv"}
 
 
-class Curve(NamedTuple):
-    """Von Bertalanffy growth and the weight at length, at the control file's values."""
+class _Offsets:
+    """Reads the parameters that the source may hold as offsets from the female's, or from a younger age's."""
 
-    l_inf: float
-    kappa: float
-    t0: float
-    a: float
-    b: float
-    cv: float
+    def __init__(self, source: Source) -> None:
+        self._source, self._style = source, source.control.biology.offsets
+        self._owners: dict[str, str] = {}  # for each parameter, the one that holds its value
 
-    def length(self, ages: np.ndarray) -> Floats:
-        return self.l_inf * np.maximum(-np.expm1(-self.kappa * (ages - self.t0)), _TINY)
+    def name(self, sex: int, part: str) -> str:
+        return f"{self._source.sexes[sex]}.{part}" if len(self._source.sexes) == 2 else part
 
-    def weight(self, lengths: Floats) -> Floats:
-        return self.a * lengths**self.b
-
-
-def _with_offset(own: Parameter, base: Parameter) -> Parameter:
-    """A parameter written as the log of its ratio to another. Only its value and whether it is free are kept."""
-    if own.value == 0 and not own.estimated:
-        return base
-    value, phase = base.value * float(np.exp(own.value)), max(own.phase, base.phase)
-    return base._replace(value=value, phase=phase, prior_kind=0, low=base.low / 2, high=base.high * 2)
-
-
-def _resolved(biology: Ss3Biology) -> list[SexBiology]:
-    """Each sex's parameters as plain values. One that a male shares is the female's own object."""
-    female, *males = biology.sexes
-
-    def male_parameter(own: Parameter, base: Parameter) -> Parameter:
-        if biology.offsets > 1:
-            return _with_offset(own, base)
-        return base if own.value == 0 and not own.estimated else own
-
-    sexes = [female]
-    for male in males:
-        mortality, growth = (list(map(male_parameter, male[part], female[part])) for part in (0, 1))
-        sexes.append(SexBiology(mortality, growth, male.length_weight))
-    if biology.offsets == 3:  # older values are offsets from younger ones
-        for number, (sex, written) in enumerate(zip(sexes, biology.sexes, strict=True)):
-            mortality = sex.mortality[:1]
-            for parameter in written.mortality[1:]:
-                mortality.append(_with_offset(parameter, mortality[-1]))
-            growth = [*sex.growth[:-1], _with_offset(written.growth[-1], sex.growth[-2])]
-            sexes[number] = SexBiology(mortality, growth, sex.length_weight)
-    return sexes
+    def setting(self, parameter: Parameter, sex: int, part: str, younger: str | None = None, **options: Any) -> Any:
+        name, base = self.name(sex, part), None
+        if self._style == 3 and younger is not None:
+            base = self.name(sex, younger)
+        elif sex and (self._style > 1 or (parameter.value <= 0 and not parameter.estimated and part != "growth_shape")):
+            base = self.name(0, part)
+        if base and (parameter.is_fixed_at(0) or self._style == 1):
+            self._owners[name] = self._owners[base]
+            return {"same_as": self._owners[name]}
+        self._owners[name], what = name, f"'{name}'"
+        if base is None:
+            return setting_of(self._source, parameter, what, **options)
+        return {"offset_from": self._owners[base]} | as_table(setting_of(self._source, parameter, what))
 
 
-def _asymptote(biology: Ss3Biology, young: float, old: float, kappa: float) -> float:
-    first, second = biology.growth_ages
-    return old if second == _AS_L_INFINITY else young + (old - young) / -np.expm1(-kappa * (second - first))
-
-
-def _curve(biology: Ss3Biology, sex: SexBiology) -> Curve:
-    young, old, kappa, *_, spread_young, spread_old = (np.float64(parameter.value) for parameter in sex.growth)
-    l_inf = _asymptote(biology, young, old, kappa)
-    if biology.spread_kind in (2, 3):  # standard deviations
-        spread_young, spread_old = spread_young / young if young > 0 else spread_old / old, spread_old / old
-    t0 = biology.growth_ages[0] + np.log1p(-young / l_inf) / kappa
-    a, b = (parameter.value for parameter in sex.length_weight)
-    return Curve(l_inf, kappa, t0, a, b, (spread_young + spread_old) / 2)
-
-
-def _growth(draft: Draft, biology: Ss3Biology, sex: SexBiology, has_lengths: bool) -> Settings:
-    curve, (young, old, kappa), spreads = _curve(biology, sex), sex.growth[:3], sex.growth[-2:]
-    growth: Settings = curve._asdict()
-    draft.note("Growth is von Bertalanffy at all ages: it is not linear in the youngest, nor does the plus group grow.")
-    if biology.growth_kind != 1:
-        draft.note(f"Growth model {biology.growth_kind} is replaced by the von Bertalanffy with its L1, L2 and K.")
-    if any(parameter.estimated for parameter in (young, old, kappa)):
-        if has_lengths:
-            draft.note("Growth is estimated as l_inf, kappa and t0. The bounds and priors of L1 and L2 are not used.")
-            if len(biology.sexes) > 1:
-                draft.note(
-                    "With the sexes' samples added together, the data say little about how their growth differs."
-                )
-            growth["kappa"] = kappa.setting(least=_TINY)
-            if kappa.estimated:
-                growth["kappa"]["start"] = max(kappa.uninformed_guess, _TINY)
-            if old.estimated or biology.growth_ages[1] != _AS_L_INFINITY:
-                growth["l_inf"] = {"start": old.uninformed_guess if old.estimated else old.value}
-            growth["t0"] = _T0
-        else:
-            draft.note("No lengths are fitted here, so growth is fixed at the control file's values, not estimated.")
-    if "lengths" not in draft.top:
-        del growth["cv"]
-        return growth
-    if has_lengths and any(parameter.estimated for parameter in spreads):
-        growth["cv"] = "estimate"
-    if spreads[0].value != spreads[1].value or biology.spread_kind > 1:
-        draft.note("One CV of length serves for all ages, in place of the spreads of young and old fish.")
-    return growth
-
-
-def _mortality(draft: Draft, biology: Ss3Biology, sex: SexBiology, number: int) -> Any:
-    kind, ages, at = biology.mortality_kind, draft.ages, biology.mortality_ages
-    if kind == 0:
-        return sex.mortality[0].setting(least=_TINY)
+def _mortality(source: Source, offsets: _Offsets, sex: int) -> Any:
+    biology, ages = source.control.biology, source.ages
+    kind, rates, at = biology.mortality_kind, biology.sexes[sex].mortality, biology.mortality_ages
     if kind in (3, 4):
-        return biology.mortality_table[number].tolist()
-    if any(parameter.estimated for parameter in sex.mortality):
-        draft.note("M varies with age and is estimated in the source. Here it is fixed at the control file's values.")
-    if kind == 1:
-        return np.interp(ages, at, [parameter.value for parameter in sex.mortality]).tolist()
-    draft.note("Lorenzen's M is approximated as inversely proportional to length at mid-year.")
-    curve = _curve(biology, sex)
-    reference = np.mean(1 / curve.length(np.arange(at[0], max(at) + 1) + 0.5))
-    return (sex.mortality[0].value / curve.length(ages + 0.5) / reference).tolist()
+        table = biology.mortality_table[sex]
+        return (
+            np.interp(ages - source.settlement_time, source.data.ages, table) if kind == 4 else table[ages]
+        ).tolist()
+    if len(rates) > 1:
+        parts = [f"M_{number}" for number in range(1, len(rates) + 1)]
+        settings = [
+            offsets.setting(rate, sex, part, younger, within=POSITIVE)
+            for rate, part, younger in zip(rates, parts, [None, *parts], strict=False)
+        ]
+        return {"at_ages": (at + source.settlement_time).tolist(), "rates": settings}
+    setting = offsets.setting(rates[0], sex, "M", within=POSITIVE)
+    if kind < 2:
+        return setting
+    if at[-1] > ages[-1]:
+        source.draft.note(f"Lorenzen's M is the mean up to age {ages[-1]}, and not to the source's {at[-1]:g}.")
+    span = np.clip(at[[0, -1]], ages[0], ages[-1]).astype(int).tolist()
+    return {"lorenzen": setting, "ages": span} | ({"year_ends": True} if kind == 6 else {})
 
 
-def _maturity(draft: Draft, data: Ss3Data, biology: Ss3Biology, female: SexBiology) -> list[float]:
-    kind, ages, curve = biology.maturity_kind, draft.ages, _curve(biology, female)
-    midpoint, slope, first, second = (parameter.value for parameter in biology.maturity)
-    if kind == 4:
-        mature = biology.maturity_table / curve.weight(curve.length(ages + data.spawning_time))
-        draft.note("Fecundity at age is turned into maturity: fecundity over weight, scaled to peak at 1.")
-        return (mature / mature[1:].max() * (ages > 0)).tolist()
-    if (first, second) != {1: (1, 0), 3: (1, 1), 5: (0, 1)}.get(biology.fecundity_kind):
-        draft.note("Fecundity is not carried over: spawning output here is the mass of mature fish, not their eggs.")
-    if kind == 3:
-        return biology.maturity_table.tolist()
-    mature = expit(-slope * (ages - midpoint))
-    if kind in (1, 6):
-        edges = data.population_bins
-        if len(edges) < 2:
-            raise InputError(f"{data.path}: maturity is by length, but there are no length bins. Define them.")
-        middles = edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2
-        below = ndtr((edges[1:] / curve.length(ages + data.spawning_time)[:, None] - 1) / curve.cv)
-        mass = np.diff(below, prepend=0, append=1) * curve.weight(middles)
-        mature = mass @ (biology.maturity_table if kind == 6 else expit(-slope * (middles - midpoint))) / mass.sum(1)
-        draft.note("Maturity at length is turned into maturity at age once, with the control file's values of growth.")
-    return np.round(mature * (ages >= biology.first_mature_age), 6).tolist()
+def _growth_rules(source: Source) -> Settings:
+    biology = source.control.biology
+    (young, old), decay, spread = biology.growth_ages, biology.plus_group_decay, biology.spread_kind
+    rules: Settings = {"form": _GROWTH_FORMS[biology.growth_kind]} if biology.growth_kind in _GROWTH_FORMS else {}
+    if biology.growth_kind != 8:
+        rules |= {"young_age": young} | ({} if old == _AS_ASYMPTOTE else {"old_age": old})
+    rules |= {"spread": "sd"} if spread >= 2 else {}
+    rules |= {"spread_by": "age"} if spread in (1, 3, 4) else {}
+    rules |= {"added_sd": biology.added_sd} if biology.added_sd else {}
+    rules |= {"plus_group": "linear"} if decay == _LINEAR_PLUS_GROUP else {"plus_group": decay} if decay > 1e-4 else {}
+    birth = source.settlement_time + int(source.ages[0])
+    return rules | ({"birth_time": birth} if birth else {})
 
 
-class Weights:
-    """Weights at age from wtatage.ss if the model reads it, or else from its growth curves."""
-
-    def __init__(self, draft: Draft, data: Ss3Data, biology: Ss3Biology, reads_file: bool) -> None:
-        self._draft, self._data = draft, data
-        self.tables = read_weights(data) if reads_file else None
-        self.curves = [_curve(biology, sex) for sex in _resolved(biology)]
-
-    def of_sex(self, sex: int, fleet: int) -> Floats:
-        assert self.tables is not None
-        if (table := self.tables.get((sex, fleet))) is None:
-            raise InputError(f"{self._data.path.parent}: wtatage.ss has no row for sex {sex}, fleet {fleet}. Add them.")
-        given = ~np.isnan(table[:, 0])
-        if not given[:-1].all():
-            missing = spans(self._draft.years[~given[:-1]])
-            self._draft.note(f"wtatage.ss lacks rows for {missing}. They are filled in from the nearest years.")
-        places = np.arange(len(table))
-        return np.column_stack([np.interp(places, places[given], column[given]) for column in table.T])
-
-    def of_fleet(self, fleet: int) -> Floats:
-        """By year and age, for the sexes together."""
-        if self.tables is None:
-            mean = np.mean([curve.weight(curve.length(self._draft.ages + 0.5)) for curve in self.curves], axis=0)
-            return np.broadcast_to(mean, (len(self._draft.years), len(mean)))
-        by_sex = [self.of_sex(sex + 1, fleet)[:-1] for sex in range(len(self.curves))]
-        if (by_sex[0] != by_sex[-1]).any():
-            self._draft.note("The weights of each fleet and survey are the mean of the two sexes'.")
-        return np.mean(by_sex, axis=0)
+def _growth(source: Source, offsets: _Offsets, sex: int) -> Settings:
+    biology, growth = source.control.biology, _growth_rules(source)
+    own = biology.sexes[sex]
+    keys = ["young_length", "old_length", "kappa", *["shape"] * ("form" in growth)]
+    for key, parameter in [*zip(keys, own.growth, strict=False), *zip(("cv", "old_cv"), own.growth[-2:], strict=True)]:
+        within = (-math.inf, math.inf) if key in ("young_length", "shape") else POSITIVE
+        younger = "length_cv" if key == "old_cv" else None
+        growth[key] = offsets.setting(parameter, sex, _NAMES.get(key, key), younger, within=within)
+    if biology.kappa_ages:
+        source.leave_out("The growth rates that differ by age are")
+    if any(parameter.varies for parameter in own.growth) and biology.plus_group_decay != -998:
+        source.draft.note("As growth changes, the plus group's mean length takes in new cohorts at a steady rate.")
+    pairs = zip("ab", own.length_weight, strict=True)
+    return growth | {key: setting_of(source, part, "weight at length", within=(1e-29, math.inf)) for key, part in pairs}
 
 
-def _weight_tables(draft: Draft, weights: Weights, sex: int, prefix: str) -> Settings:
-    start = weights.of_sex(sex, 0)
-    traits: Settings = {
-        "weight": draft.by_age(f"{prefix}stock_weight", start),
-        "mid_year_weight": draft.by_age(f"{prefix}mid_year_weight", weights.of_sex(sex, -1)),
-    }
-    if sex == 1:
-        output = weights.of_sex(1, -2)
-        ratio = output[:, -1].mean() / start[:, -1].mean()
-        if not 0.2 < ratio < 5:  # K's bounds follow the catches, so eggs must be put on the scale of a biomass
-            output = output / ratio
-            draft.note(f"Spawning biomass here is the source's spawning output divided by {ratio:.6g}.")
-        traits |= {"spawning_weight": draft.by_age("mature_weight", output), "maturity": {"age": 0}}
-        draft.note("`spawning_weight` is wtatage.ss's maturity times fecundity, so `maturity` is 1 at every age.")
-    return traits
+def _scaled(parameter: Parameter, factor: float) -> Parameter:
+    """For a parameter whose sign or units differ here. A prior is kept only if it is normal or a beta."""
+    low, high = sorted((parameter.low * factor, parameter.high * factor))
+    sd = parameter.prior_sd * (1 if parameter.prior_kind == 1 else abs(factor))
+    blocks = parameter.blocks
+    if parameter.block_form:
+        blocks = tuple(block._replace(parameter=_scaled(block.parameter, factor)) for block in blocks)
+    scaled = {"low": low, "high": high, "value": parameter.value * factor, "prior": parameter.prior * factor}
+    kind = parameter.prior_kind if parameter.prior_kind in (1, 2, 6) else 0
+    return replace(parameter, **scaled, prior_sd=sd, prior_kind=kind, blocks=blocks)  # type: ignore[arg-type]
 
 
-def add_biology(draft: Draft, data: Ss3Data, biology: Ss3Biology, weights: Weights, has_lengths: bool) -> None:
-    sexes, traits = _resolved(biology), []
-    for number, sex in enumerate(sexes):
-        own: Settings = {"M": _mortality(draft, biology, sex, number)}
-        if weights.tables is None or "lengths" in draft.top:
-            if not np.isfinite(weights.curves[number]).all() or weights.curves[number].kappa <= 0:
-                raise InputError(
-                    f"{data.path.parent}: the control file's L1, L2 and K give no growth curve. Check them."
-                )
-            own["growth"] = _growth(draft, biology, sex, has_lengths)
-        if weights.tables is not None:
-            own |= _weight_tables(draft, weights, number + 1, ("female_", "male_")[number] * (len(sexes) - 1))
-        elif number == 0:
-            own["maturity"] = _maturity(draft, data, biology, sex)
-        traits.append(own)
-    if len(sexes) == 1:
-        draft.stock |= traits[0]
-    else:
-        if biology.mortality_kind == 0 and sexes[1].mortality[0] is sexes[0].mortality[0]:
-            draft.stock["M"] = traits[0].pop("M")
-            del traits[1]["M"]
-        draft.stock |= {"female": traits[0], "male": traits[1]}
-        if biology.offsets > 1:
-            draft.note("Males' parameters were offsets from females'. Here they stand alone, without their priors.")
-    if data.sexes == -1:
-        draft.note("Spawning biomass here counts both sexes, where the source counts only the females.")
+def _spawning_table(source: Source, table: Floats) -> Settings:
+    """Maturity times fecundity, by year and age."""
+    if table[:, 0].any() and source.ages[0] == 0:
+        source.draft.note("Fish of age 0 do not spawn here, though the source gives them a fecundity.")
+    weights = source.draft.by_age("fecundity", table[:, source.ages])
+    return {"maturity": {"age": 0}, "spawning_weight": weights}
+
+
+def _spawning(source: Source) -> Settings:
+    biology = source.control.biology
+    share = held_value(source, biology.female_fraction, "the fraction of females") if source.data.sexes < 0 else 1.0
+    if source.weights:
+        return _spawning_table(source, share * source.weights.of(1, FECUNDITY))
+    if biology.maturity_kind == 4:
+        return _spawning_table(source, share * biology.maturity_table[None])
+    (midpoint, slope, a, b), first = biology.maturity, {"first_age": biology.first_mature_age}
+    maturity: Any = {"at_length": biology.maturity_table.clip(0, 1).tolist()} | first
+    if biology.maturity_kind == 3:
+        maturity = (biology.maturity_table.clip(0, 1) * (source.data.ages >= first["first_age"]))[source.ages].tolist()
+    elif biology.maturity_kind <= 2:
+        maturity = {"over": "length" if biology.maturity_kind == 1 else "age"} | first
+        maturity |= {"midpoint": setting_of(source, midpoint, "maturity")}
+        maturity |= {"slope": setting_of(source, _scaled(slope, -1), "maturity")}
+    form = _FECUNDITY_FORMS[biology.fecundity_kind]
+    if share != 1:
+        a, b = _scaled(a, share), b if form.endswith("power") else _scaled(b, share)
+    if form == "per_weight" and a.is_fixed_at(1) and b.is_fixed_at(0):
+        return {"maturity": maturity}
+    fecundity = {"form": form, "a": setting_of(source, a, "fecundity"), "b": setting_of(source, b, "fecundity")}
+    return {"maturity": maturity, "fecundity": fecundity}
+
+
+def _lengths(source: Source) -> Settings:
+    edges, data = source.length_edges, source.data
+    if len(edges) < 2:
+        raise InputError(f"{data.path}: growth needs length bins, and there are none. Define the population's bins.")
+    lengths: Settings = {"edges": edges.tolist()}
+    if np.ptp(np.diff(edges)) < 1e-9:
+        lengths = {"first": edges[0], "last": edges[-1], "step": edges[1] - edges[0]}
+    lengths |= {"distribution": "lognormal"} if source.control.biology.spread_kind == 4 else {}
+    return lengths | {"updates": data.seasons * data.subseasons}
+
+
+def _notes(source: Source) -> None:
+    structure, biology, draft = source.control.structure, source.control.biology, source.draft
+    if structure.growth_patterns > 1:
+        draft.note(f"Of {structure.growth_patterns} growth patterns, all fish have the first.", HIGH)
+    if structure.platoons > 1:
+        draft.note(f"The {structure.platoons} platoons are joined, so fishing does not thin out the fast growers.")
+    if len(np.unique(structure.settlements[:, [1, 3]], axis=0)) > 1:
+        draft.note("All recruits settle at the time of the first settlement.", HIGH)
+    if source.settlement_time:
+        draft.note("Recruits are counted at the start of the year, as many as leave the source's at settlement.", LOW)
+    if biology.changes_sex:
+        source.leave_out("The change of sex (hermaphroditism) is")
+    if biology.has_seasonal_effects:
+        source.leave_out("The seasonal effects on biology are")
+    if biology.cohort_growth.varies:
+        source.leave_out("The deviations in growth by cohort are")
+
+
+def add_biology(source: Source, needs_lengths: bool) -> None:
+    """With weights at age from a file, growth is kept only if something goes by length."""
+    draft, biology, offsets = source.draft, source.control.biology, _Offsets(source)
+    has_growth = needs_lengths or source.weights is None or biology.mortality_kind in (2, 6)
+    if has_growth:
+        draft.top["lengths"] = _lengths(source)
+    for sex, label in enumerate(source.sexes):
+        own: Settings = {"M": _mortality(source, offsets, sex)}
+        own |= {"growth": _growth(source, offsets, sex)} if has_growth else {}
+        for key, fleet in (("weight", START_OF_YEAR), ("mid_year_weight", MID_YEAR)) if source.weights else ():
+            assert source.weights is not None
+            own[key] = draft.by_age(f"{key}_{label}", source.weights.of(sex + 1, fleet)[:, source.ages])
+        draft.stock |= {label: own} if len(source.sexes) == 2 else own
+    draft.stock |= _spawning(source)
+    if len(source.sexes) == 2 and (share := held_value(source, biology.female_fraction, "the sex ratio")) != 0.5:
+        draft.stock["female_fraction"] = share
+    _notes(source)

@@ -1,93 +1,120 @@
-"""A parameter line of a Stock Synthesis control file, and the setting that it becomes."""
+"""Read the parameter lines of a Stock Synthesis control file, with the lines that make them change over time."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from hakejax.importers.draft import Draft, Settings
+from hakejax.importers.ss3.priors import NORMAL
+from hakejax.importers.tokens import Tokens
 from hakejax.inputs.tables.records import Floats
 
-NO_PRIOR, SYMMETRIC_BETA, BETA, LOGNORMAL, UNBIASED_LOGNORMAL, GAMMA, NORMAL = range(7)
+MULTIPLY, ADD, REPLACE, STEP = range(4)
+_GENERATE = -12345
+_TREND_LINES = 3
 
 
-class Parameter(NamedTuple):
+class Block(NamedTuple):
+    first: int
+    last: int
+    parameter: "Parameter"
+
+
+class Deviations(NamedTuple):
+    link: int
+    first: int
+    last: int
+    phase: int
+    sd: "Parameter"
+    rho: "Parameter"
+
+
+class Covariate(NamedTuple):
+    link: int
+    variable: int  # negative for a state of the population
+    effect: "Parameter"
+
+
+@dataclass(frozen=True)
+class Parameter:
     low: float
     high: float
-    value: float  # often a fitted value, so never a start
+    value: float
     prior: float
     prior_sd: float
     prior_kind: float
     phase: float
-    environment: float = 0
-    deviation_link: float = 0
-    first_deviation: float = 0
-    last_deviation: float = 0
-    deviation_phase: float = 0
-    blocks: float = 0  # which pattern; a negative number is a trend
-    block_form: float = 0
-    deviation_sd: float = 0.5  # the source's default
+    changes: tuple[float, ...] = (0,) * 7  # the rest of a long line
+    blocks: tuple[Block, ...] = ()
+    has_trend: bool = False
+    covariate: Covariate | None = None
+    deviations: Deviations | None = None
 
     @property
     def estimated(self) -> bool:
-        return self.phase >= 0
+        return self.phase >= 0 and self.low < self.high
 
     @property
     def varies(self) -> bool:
-        return bool(self.environment or self.deviation_link or self.blocks)
+        return bool(self.blocks or self.has_trend or self.covariate or self.deviations)
 
     @property
-    def uninformed_guess(self) -> float:
-        """A start that owes nothing to a fit: the prior's centre, or else the middle of the bounds."""
-        centre = float(np.exp(self.prior)) if self.prior_kind in (LOGNORMAL, UNBIASED_LOGNORMAL) else self.prior
-        return centre if self.prior_kind > SYMMETRIC_BETA and self.low < centre < self.high else self._middle
+    def block_form(self) -> int:
+        return int(self.changes[6])
 
-    @property
-    def _middle(self) -> float:
-        return (self.low + self.high) / 2
-
-    def _prior(self) -> Settings | None:
-        kind, sd = self.prior_kind, self.prior_sd
-        if sd <= 0:
-            return None
-        if kind == SYMMETRIC_BETA:  # both shapes are 1 + sd
-            return {"distribution": "beta", "mean": self._middle, "sd": (self.high - self.low) / math.sqrt(8 * sd + 12)}
-        if kind in (LOGNORMAL, UNBIASED_LOGNORMAL):
-            median = np.exp(self.prior - (kind == UNBIASED_LOGNORMAL) * sd**2 / 2)
-            return {"distribution": "lognormal", "median": median, "sd": sd}
-        name = {BETA: "beta", GAMMA: "gamma", NORMAL: "normal"}.get(int(kind))
-        return {"distribution": name, "mean": self.prior, "sd": sd} if name else None
-
-    def setting(self, scale: float = 1.0, least: float = -math.inf, most: float = math.inf) -> Any:
-        """Fixed, or with bounds and prior. Ours is `scale` times theirs, and has a meaning from `least` to `most`."""
-        if not self.estimated:
-            return self.value * scale
-        setting: Settings = {"lower": max(self.low * scale, least), "upper": min(self.high * scale, most)}
-        if prior := self._prior():
-            scaled = ("median",) if prior["distribution"] == "lognormal" else ("mean", "sd")
-            setting["prior"] = prior | {key: prior[key] * scale for key in scaled}
-        return setting
-
-    def setting_from_log(self, draft: Draft, what: str) -> Any:
-        """For a parameter that the source holds as its log."""
-        if not self.estimated:
-            return float(np.exp(self.value))
-        if self.prior_kind == NORMAL and self.prior_sd > 0:
-            return {"prior": {"distribution": "lognormal", "median": np.exp(self.prior), "sd": self.prior_sd}}
-        if self.prior_kind > NO_PRIOR:
-            draft.note(f"The prior on {what} is not carried over.")
-        return "estimate"
-
-    def held(self) -> "Parameter":
-        return self._replace(phase=-1)
+    def is_fixed_at(self, value: float) -> bool:
+        return self.value == value and not self.estimated and not self.varies
 
 
-def with_deviation_sds(rows: list[Floats], short_rows: list[Floats]) -> list[Parameter]:
-    """Where deviations are the only change over time, each has two short lines: its sd and its autocorrelation."""
-    parameters = [Parameter(*row.tolist()) for row in rows]
-    deviating = [place for place, parameter in enumerate(parameters) if parameter.deviation_link]
-    if len(short_rows) == 2 * len(deviating):
-        for place, row in zip(deviating, short_rows[::2], strict=True):
-            if not (sd := Parameter(*row.tolist())).estimated and sd.value > 0:
-                parameters[place] = parameters[place]._replace(deviation_sd=sd.value)
-    return parameters
+def read_parameter(file: Tokens, width: int, what: str) -> Parameter:
+    low, high, value, prior, sd, kind, phase, *changes = file.matrix(1, width, what)[0].tolist()
+    return Parameter(low, high, value, prior, sd, kind, phase, tuple(changes or [0] * 7))
+
+
+def _generated(low: float, high: float, value: float = 0.0, sd: float | None = None, phase: int = 4) -> Parameter:
+    return Parameter(low, high, value, value, (high - low) / 4 if sd is None else sd, NORMAL, phase)
+
+
+class ParameterReader:
+    """`generates` says, for one part of the model, whether the source makes up the short lines: 0 all, 2 if marked."""
+
+    def __init__(self, file: Tokens, designs: list[Floats], generates: int, what: str) -> None:
+        self._file, self._designs, self._generates, self._what = file, designs, generates, what
+
+    def read(self, count: int) -> list[Parameter]:
+        """The long lines, and then the short lines that they call for."""
+        bases = [read_parameter(self._file, 14, f"the parameters of {self._what}") for _ in range(count)]
+        return [self._with_changes(base) for base in bases]
+
+    def _short(self, generated: Parameter) -> Parameter:
+        if self._generates == 0:
+            return generated
+        written = read_parameter(self._file, 7, f"the time-varying parameters of {self._what}")
+        return generated if self._generates == 2 and written.low == _GENERATE else written
+
+    def _block_default(self, base: Parameter) -> Parameter:
+        if base.block_form == REPLACE:
+            return replace(base, changes=(0,) * 7)
+        if base.block_form == MULTIPLY and min(base.low, base.value, base.high) > 0:
+            return _generated(math.log(base.low / base.value), math.log(base.high / base.value))
+        return _generated(base.low - base.value, base.high - base.value)
+
+    def _with_changes(self, base: Parameter) -> Parameter:
+        environment, link, first, last, phase, design, form = map(int, base.changes)
+        if design > len(self._designs) or (design > 0 and form not in range(4)):
+            raise self._file.error(
+                f"a parameter of {self._what} has block pattern {design} and function {form}. Give a pattern up to "
+                f"{len(self._designs)}, and a function from 0 to 3."
+            )
+        spans = self._designs[design - 1].astype(int).tolist() if design > 0 else []
+        blocks = tuple(Block(start, end, self._short(self._block_default(base))) for start, end in spans)
+        for _ in range(_TREND_LINES * (design < 0)):
+            self._short(base)
+        covariate = deviations = None
+        if environment:
+            kind, variable = divmod(abs(environment), 100)
+            effects = [self._short(_generated(-10, 10, 1.0, 0.5)) for _ in range(1 + (kind == 4))]
+            covariate = Covariate(kind, variable if environment > 0 else -variable, effects[0])
+        if link > 0:
+            sd, rho = self._short(_generated(1e-4, 2, 0.5, 0.5, -5)), self._short(_generated(-0.99, 0.99, 0, 0.5, -6))
+            deviations = Deviations(link, first, last, phase, sd, rho)
+        return replace(base, blocks=blocks, has_trend=design < 0, covariate=covariate, deviations=deviations)

@@ -1,196 +1,272 @@
-"""Find the nearest curve here to each Stock Synthesis selectivity pattern."""
+"""Carry over a Stock Synthesis model's selectivity, retention and discard mortality."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from hakejax.importers.draft import Draft, Settings, periods
-from hakejax.importers.ss3.control_file import Pattern, Ss3Control
+from hakejax.errors import InputError
+from hakejax.importers.draft import HIGH, Settings
+from hakejax.importers.ss3.control_file import Pattern
 from hakejax.importers.ss3.parameter import Parameter
+from hakejax.importers.ss3.settings import setting_of
+from hakejax.importers.ss3.source import Source
 
-_LOGISTIC, _MIRROR, _DOUBLE_NORMAL = (1, 12), (5, 15), (2, 20, 23, 24)
-_RISING_ONLY = (6, 14, 17, 21, 27, 41, 42, 43, 44, 45)  # free forms, which need not have a dome
-_NOT_SELECTED, _AS_BEFORE = -1000, -999
-_LEVEL = 1000  # a falling width so wide that the curve stays level
-
-
-def _is_flat(pattern: Pattern, oldest: int, by_age: bool) -> bool:
-    if by_age and pattern.kind == 11:
-        return pattern.parameters[0].value <= 1 and pattern.parameters[1].value >= oldest
-    return pattern.kind in (0, 10)
+_UNUSED, _UNSELECTED = -999, -1000
+_MIRRORS, _ALL_DISCARDED = (5, 15), 3
+_NARROWEST = 1e-6
 
 
-def _tidy(values: list[Any]) -> Settings:
-    while len(values) > 1 and values[-1] == values[-2] and not isinstance(values[-1], str):
-        values = values[:-1]
-    return {"form": "by_age", "values": values}
+class _Curve:
+    """Builds one pattern's settings."""
 
+    def __init__(self, source: Source, name: str, over: str, pattern: Pattern) -> None:
+        self.source, self.name, self.over, self.pattern, self.shape = source, name, over, pattern, pattern.shape
+        self.edges = source.data.ages if over == "age" else source.length_edges
+        self.midpoints = source.data.ages if over == "age" else source.length_midpoints
 
-def _random_walk(draft: Draft, name: str, steps: list[Parameter]) -> Settings:
-    """Pattern 17: each parameter is the change in log selectivity from the age before."""
-    steps = steps[: len(draft.ages)]
-    absent = np.array([step.value == _NOT_SELECTED and not step.estimated for step in steps])
-    moves = [0.0 if step.value <= _AS_BEFORE else step.value for step in steps]
-    free = [age for age, step in enumerate(steps) if step.estimated and age > np.argmin(absent)]
-    if not free:
-        logs = np.cumsum(moves)
-        return _tidy((np.exp(logs - logs.max()) * ~absent).tolist())
-    if any(move and not step.estimated for move, step in zip(moves, steps, strict=True)):
-        draft.note(f"The fixed steps in the selectivity of '{name}' are estimated here.")
-    changes = [age for age in range(len(steps)) if age in free or moves[age] or age == np.argmin(absent)]
-    values: list[Any] = []
-    for age in range(len(steps)):
-        since = max((change for change in changes if change <= age), default=age)
-        tied = "estimate" if since == age else {"same_as": f"{name}.age_{since}"}
-        values.append(0 if absent[age] else 1 if since == changes[-1] else tied)
-    return _tidy(values)
+    def setting(self, parameter: Parameter, is_width: bool = False) -> Any:
+        if is_width and abs(parameter.value) < _NARROWEST:
+            parameter = replace(parameter, value=_NARROWEST)
+        return setting_of(self.source, parameter, f"the selectivity '{self.name}'", soft=True)
 
+    def named(self, keys: tuple[str, ...], parameters: list[Parameter]) -> Settings:
+        return {key: self.setting(one, "width" in key) for key, one in zip(keys, parameters, strict=False)}
 
-def _by_age(draft: Draft, name: str, pattern: Pattern) -> Settings | None:
-    rows, ages = pattern.parameters, draft.ages
-    if pattern.kind in (0, 10):
-        return _tidy([int(pattern.kind == 0), 1])
-    if pattern.kind == 11:
-        return _tidy((1 * (ages >= rows[0].value) * (ages <= rows[1].value)).tolist())
-    if pattern.kind in (17, 41):
-        skipped = 2 * (pattern.kind == 41)
-        return _random_walk(draft, name, rows[skipped:][: abs(pattern.special) + 1 if pattern.special else len(ages)])
-    if pattern.kind == 14:
-        rows = rows[: len(ages)]
-        if any(row.estimated for row in rows):
+    def offsets(self, keys: tuple[str, ...], parameters: list[Parameter]) -> Settings:
+        """Only those that do something."""
+        pairs = zip(keys, parameters, strict=False)
+        return {key: self.setting(one) for key, one in pairs if not one.is_fixed_at(key == "scale")}
+
+    def edge(self, number: float) -> float:
+        """An age, or the lower edge of a length bin counted from 1."""
+        return self.edges[int(np.clip(number - (self.over == "length"), 0, len(self.edges) - 1))]
+
+    def limits(self) -> Settings:
+        first, last = (int(one.value) for one in self.shape[:2])
+        limits = {"smallest": self.edge(first), "largest": self.edge(last if last > 0 or self.over == "age" else 1e6)}
+        return {key: edge for key, edge in limits.items() if edge != self.edges[0 if key == "smallest" else -1]}
+
+    def plateau(self) -> Settings:
+        kind, shape, data_bins = self.pattern.kind, self.shape, self.source.data.lengths.bins
+        if kind == 22:
+            self.source.draft.note(f"The limbs of the selectivity '{self.name}' join its top smoothly here.")
+        curve = {"form": "plateau"} | self.named(("peak", "plateau", "rise", "fall"), shape)
+        first, last = shape[4:] or [replace(shape[0], value=_UNUSED)] * 2
+        if first.value < _UNSELECTED:
+            curve["smallest"] = self.edge(_UNSELECTED - int(first.value))
+        elif self.over == "length" and len(data_bins) and data_bins[0] > self.edges[0] and kind != 22:
+            curve["starts_at"] = data_bins[0]
+        if last.value < _UNSELECTED:
+            curve["level_from"] = self.edge(_UNSELECTED - int(last.value))
+        if kind == 23 and last.value > _UNUSED:
+            share = np.clip(last.value, 1e-9, 1 - 1e-9)
+            if last.estimated or last.value > 1:
+                self.source.draft.note(f"The selectivity '{self.name}' ends below 1, and has no prior there.", HIGH)
+            last = Parameter(-21, 21, math.log(share / (1 - share)), 0, 0, 0, last.phase)
+        return curve | {
+            key: self.setting(one) for key, one in (("first", first), ("last", last)) if one.value > _UNUSED
+        }
+
+    def relative_to(self, is_given: bool) -> tuple[Settings, list[Parameter]]:
+        """Some patterns open with the span over which their mean is one."""
+        span = sorted(self.edge(one.value) for one in self.shape[:2])
+        return ({"relative_to": span}, self.shape[2:]) if is_given else ({}, self.shape)
+
+    def repeating(self, parameters: dict[int, Parameter], label: str) -> list[Any]:
+        """By age. -999 repeats the last parameter, so that what is estimated is shared."""
+        settings, last = [], None
+        for age, parameter in parameters.items():
+            last = age if parameter.value > _UNUSED else last
+            shared = {"same_as": f"{self.name}.{label}_{last}"} if last is not None else 0
+            settings.append(self.setting(parameter) if last == age else shared)
+        return settings
+
+    def steps(self) -> Settings:
+        (curve, shape), ages = self.relative_to(self.pattern.kind == 41), self.source.ages
+        steps = {age: one for age, one in enumerate(shape) if ages[0] < age <= ages[-1]}
+        values = self.repeating(steps, "step")
+        while len(values) > 1 and values[-1] == 0:
+            values.pop()
+        unselected = next((age for age, one in enumerate(shape) if one.value != _UNSELECTED), len(shape))
+        curve |= {"smallest": unselected} if unselected else {}
+        curve |= {"largest": len(shape) - 1} if self.pattern.special < 0 else {}
+        return {"form": "steps", "values": values or [0]} | curve
+
+    def spline(self) -> Settings:
+        curve, (code, *rest) = self.relative_to(self.pattern.kind == 42)
+        slopes, points = rest[:2], rest[2:]
+        knots, values = [one.value for one in points[: len(points) // 2]], points[len(points) // 2 :]
+        if code.value % 10:
+            self.source.draft.note(f"The spline '{self.name}' has the control file's knots, not ones from data.", HIGH)
+        curve = {"form": "spline", "knots": knots, "values": [self.setting(one) for one in values]} | curve
+        ends = zip(("first_slope", "last_slope"), slopes, strict=True)
+        curve |= {key: self.setting(one) for key, one in ends if one.value < 0.99e30}
+        beyond, within = self.edges[self.midpoints > knots[-1]], self.edges[self.midpoints >= knots[0]]
+        curve |= {"level_from": beyond[0]} if len(beyond) else {}
+        return curve | ({"smallest": within[0]} if code.value >= 10 and len(within) else {})
+
+    def lines(self) -> Settings:
+        curve, (first, last, *values) = self.relative_to(self.pattern.kind == 43)
+        knots, settings = np.linspace(first.value, last.value, len(values)).tolist(), list(map(self.setting, values))
+        if knots[0] > self.midpoints[0]:
+            knots, settings = [self.midpoints[0], *knots], [-10, *settings]
+        return {"form": "lines", "knots": knots, "values": settings} | curve
+
+    def two_slopes(self) -> Settings:
+        midpoint, slope, falling, falling_slope, first, is_offset = self.shape
+        if is_offset.value:
+            if midpoint.estimated or midpoint.varies:
+                self.source.draft.note(f"The two midpoints of the selectivity '{self.name}' move apart freely here.")
+            low, high = falling.low + midpoint.low, falling.high + midpoint.high
+            phase, value = max(falling.phase, midpoint.phase), falling.value + midpoint.value
+            falling = replace(
+                falling, low=low, high=high, value=value, prior=falling.prior + midpoint.value, phase=phase
+            )
+        keys = "midpoint", "slope", "falling_midpoint", "falling_slope"
+        curve = {"form": "two_slopes"} | self.named(keys, [midpoint, slope, falling, falling_slope])
+        return curve | ({"smallest": self.edge(first.value)} if self.edge(first.value) > self.edges[0] else {})
+
+    def form(self) -> Settings | None:
+        """None where it selects everything."""
+        match self.pattern.kind:
+            case 0 | 15:
+                return None
+            case 10:
+                return {"form": "flat", "smallest": 1}
+            case 5 | 11:
+                return {"form": "flat"} | limits if (limits := self.limits()) else None
+            case 1 | 12:
+                return {"form": "logistic_95"} | self.named(("midpoint", "width_95"), self.shape)
+            case 2 | 20 | 22 | 23 | 24:
+                return self.plateau()
+            case 17 | 41:
+                return self.steps()
+            case 27 | 42:
+                return self.spline()
+            case 6 | 43:
+                return self.lines()
+            case 9 | 19:
+                return self.two_slopes()
+            case 25 | 26:
+                return {"form": "exponential_logistic"} | self.named(("rate", "peak_share", "dome"), self.shape)
+            case 14:
+                by_age = {int(age): self.shape[age] for age in self.source.ages}
+                return {"form": "logits", "values": self.repeating(by_age, "age")}
+        estimated = any(one.estimated for one in self.shape)
+        self.source.draft.note(
+            f"Selectivity pattern {self.pattern.kind} of '{self.name}' is replaced by a double normal, which is "
+            f"estimated{'' if estimated else ' though the source fixes its curve'}.",
+            HIGH,
+        )
+        return {"form": "plateau", "last": "estimate"}
+
+    def settings(self) -> Settings | None:
+        pattern, curve = self.pattern, self.form()
+        is_ratio = pattern.male in (1, 2) and pattern.kind not in _MIRRORS
+        if curve is None and not is_ratio:
             return None
-        logits = np.array([row.value for row in rows])
-        for age in np.flatnonzero(logits[1:] <= _AS_BEFORE) + 1:
-            logits[age] = logits[age - 1]
-        return _tidy(expit(logits + 9 - logits.max()).tolist())
-    return None
+        curve = (curve or {"form": "flat"}) | ({"over": "length"} if self.over == "length" else {})
+        if pattern.first_age and self.over == "age" and pattern.kind in (12, 13, 14, 16, 18, 20, 26, 27):
+            curve["smallest"] = max(pattern.first_age, curve.get("smallest", 0))
+        if is_ratio:
+            ratio = self.named(("bend", "first", "at_bend", "last"), pattern.offsets)
+            curve["male_ratio" if pattern.male == 1 else "female_ratio"] = ratio
+        elif pattern.male > 2:
+            keys = ("midpoint", "width_95", "scale") if pattern.kind == 1 else ("peak", "rise", "fall", "last", "scale")
+            offsets = {k: v for k, v in self.offsets(keys, pattern.offsets).items() if k in curve or k == "scale"}
+            curve |= {"male" if pattern.male == 3 else "female": offsets} if offsets else {}
+            if pattern.kind == 2 and "last" in curve and "scale" in offsets:
+                self.source.draft.note(
+                    f"The other sex's scale applies to the end of the selectivity '{self.name}' too."
+                )
+        return curve
 
+    def retention(self) -> Settings | float:
+        midpoint, width, asymptote, male, *falling = self.pattern.retention
+        if asymptote.low >= 0 and self.over == "length":  # once a proportion, which the source turns into a logit
+            share = np.clip(asymptote.value, 1e-9, 1 - 1e-9)
+            logit = math.log(share / (1 - share)) if asymptote.low < asymptote.value < asymptote.high else None
+            ends = 10.0 if asymptote.value >= asymptote.high else -10.0
+            asymptote = replace(asymptote, low=-10, high=10, value=ends if logit is None else logit)
+        if asymptote.is_fixed_at(_UNUSED):
+            return 0.0
+        curve = {"form": "retention", "over": self.over} | self.named(("midpoint", "width"), [midpoint, width])
+        curve |= {} if asymptote.is_fixed_at(-_UNUSED) else {"asymptote": self.setting(asymptote)}
+        curve |= self.named(("falling_midpoint", "falling_width"), falling)
+        offsets = self.offsets(("midpoint", "falling_midpoint"), [male, *falling[2:]])
+        return curve | ({"male": offsets} if offsets and len(self.source.sexes) == 2 else {})
 
-def _width(row: Parameter) -> Any:
-    """The source's limbs are exp(-x^2 / exp(p))."""
-    return "estimate" if row.estimated else float(np.sqrt(np.exp(row.value) / 2))
-
-
-def _double_normal(draft: Draft, name: str, rows: list[Parameter]) -> tuple[Settings, dict[str, Parameter]]:
-    peak, top, rising, falling, _, end = rows[:6]
-    curve = {"form": "double_normal", "peak": peak.setting(), "width": _width(rising), "falling_width": _width(falling)}
-    if (not end.estimated and end.value > 3) or (not top.estimated and top.value > 2):
-        curve["falling_width"] = _LEVEL
-    elif top.estimated or end.estimated:
-        curve["falling_width"] = "estimate"
-    draft.note(f"The double normal of '{name}' has no plateau or end levels here, and no priors on its widths.")
-    return curve, {"peak": peak, "width": rising, "falling_width": falling}
-
-
-def _curve(draft: Draft, name: str, pattern: Pattern, by_age: bool) -> tuple[Settings, dict[str, Parameter]]:
-    """The curve, and the source's parameter behind each of its keys."""
-    rows, behind = pattern.parameters, {}
-    if by_age and (curve := _by_age(draft, name, pattern)):
-        if any(row.estimated and row.prior_kind > 0 for row in rows):
-            draft.note(f"The priors on the selectivity of '{name}' are not carried over.")
-        return curve | ({"first_age": pattern.first_age} if pattern.first_age else {}), {}
-    if pattern.kind in _LOGISTIC:
-        # The source's width runs from 50% to 95%.
-        width = rows[1].setting(1 / math.log(19), least=1e-3)
-        curve = {"form": "logistic", "midpoint": rows[0].setting(), "width": width}
-        behind = {"midpoint": rows[0], "width": rows[1]}
-    elif pattern.kind in _DOUBLE_NORMAL:
-        curve, behind = _double_normal(draft, name, rows)
-    else:
-        curve = {"form": "logistic" if pattern.kind in _RISING_ONLY else "double_normal"}
-        draft.note(f"Selectivity pattern {pattern.kind} of '{name}' is replaced by an estimated {curve['form']} curve.")
-    return curve | ({"first_age": pattern.first_age} if by_age else {"over": "length"}), behind
+    def discard_mortality(self) -> Settings:
+        curve = {"form": "discard_mortality", "over": self.over}
+        curve |= self.named(("midpoint", "width", "level"), self.pattern.mortality)
+        offsets = self.offsets(("midpoint",), self.pattern.mortality[3:])
+        return curve | ({"male": offsets} if offsets and len(self.source.sexes) == 2 else {})
 
 
 class Selectivities:
-    """Each fleet's selectivity. `sampled` gives the years in which each has compositions."""
+    """Each curve is written when a fleet first needs it, so that none is estimated without data."""
 
-    def __init__(self, draft: Draft, control: Ss3Control, names: dict[int, str], sampled: dict[int, set[int]]) -> None:
-        self._draft, self._control, self._names, self._sampled = draft, control, names, sampled
-        self._made: dict[tuple[int, bool], Any] = {}
+    def __init__(self, source: Source) -> None:
+        self._source, self._factors = source, dict[tuple[int, str], list[str]]()
+        self._names: dict[Any, str] = {}
 
-    def _followed(self, fleet: int, by_age: bool) -> tuple[int, Pattern]:
-        """Past any mirrors, each of which must point to an earlier fleet."""
-        patterns = self._control.age_patterns if by_age else self._control.size_patterns
-        while patterns[fleet - 1].kind in _MIRROR and 0 < patterns[fleet - 1].special < fleet:
-            fleet = patterns[fleet - 1].special
-        return fleet, patterns[fleet - 1]
+    def _name(self, key: Any, wanted: str) -> str:
+        """A curve may have its fleet's name."""
+        if key not in self._names:
+            is_free = wanted in self._source.names.values() and wanted not in self._names.values()
+            self._names[key] = wanted if is_free else self._source.draft.new_name(wanted, "curve")
+        return self._names[key]
 
-    def _origin(self, fleet: int) -> tuple[int, bool]:
-        """Whose curve a fleet has, and whether it runs over age."""
-        by_age = self._followed(fleet, False)[1].kind == 0
-        return self._followed(fleet, by_age)[0], by_age
+    def _pattern(self, fleet: int, over: str) -> Pattern:
+        return self._source.control.patterns[over][fleet - 1]
 
-    def of(self, fleet: int) -> Any:
-        draft, name, (owner, by_age) = self._draft, self._names[fleet], self._origin(fleet)
-        own = self._control.size_patterns[fleet - 1], self._control.age_patterns[fleet - 1]
-        if not by_age and not _is_flat(self._followed(fleet, True)[1], draft.ages[-1], True):
-            draft.note(f"'{name}' selects by both length and age. Only its curve over length is carried over.")
-        elif not by_age and (own[1].kind == 10 or (own[1].kind == 11 and own[1].parameters[0].value > 0)):
-            draft.note("Curves over length apply to fish of age 0 too, which the source leaves out.")
-        if own[0].kind == 5 and any(row.value > 1 for row in own[0].parameters[:2]):
-            draft.note(f"'{name}' mirrors another fleet at all lengths, not only in the range given.")
-        if any(pattern.discards for pattern in own):
-            draft.note(f"The retention and discard mortality of '{name}' are not carried over.")
-        if any(pattern.male for pattern in own):
-            draft.note(f"The sexes share one selectivity in '{name}'. Their offsets are not carried over.")
-        if (owner, by_age) not in self._made:
-            self._made[owner, by_age] = self._make(owner, by_age)
-        return self._made[owner, by_age]
+    def _curves(self, fleet: int, over: str) -> list[str]:
+        if (fleet, over) not in self._factors:
+            source, pattern, factors = self._source, self._pattern(fleet, over), []
+            if pattern.kind in _MIRRORS:
+                if not 0 < pattern.special < fleet:
+                    cause = f"fleet {fleet} mirrors the selectivity of fleet {pattern.special}. Name an earlier fleet."
+                    raise InputError(f"{source.control.path}: {cause}")
+                factors = [*self._curves(pattern.special, over)]
+            name = self._name((fleet, over), f"{source.names[fleet]}_{over}")
+            if curve := _Curve(source, name, over, pattern).settings():
+                source.draft.curves[name] = curve
+                factors.append(name)
+            if fleet in source.control.smoothed_fleets:
+                source.leave_out(f"The 2D-AR1 deviations in the selectivity of '{source.names[fleet]}' are")
+            self._factors[fleet, over] = factors
+        return self._factors[fleet, over]
 
-    def walk_of(self, fleet: int) -> Settings:
-        """For a fishing fleet with deviations on pattern 17. A step at one age moves all younger ones against it."""
-        draft, name, pattern = self._draft, self._names[fleet], self._control.age_patterns[fleet - 1]
-        if pattern.kind != 17 or self._origin(fleet) != (fleet, True) or name not in draft.catch:
-            return {}
-        steps = pattern.parameters[: min(abs(pattern.special) or len(draft.ages), len(draft.ages) - 1) + 1]
-        moving = {age: row for age, row in enumerate(steps) if row.deviation_link and age}
-        first = max(min((row.first_deviation for row in moving.values()), default=math.inf), draft.years[0])
-        last = min(max((row.last_deviation for row in moving.values()), default=0), draft.years[-1])
-        if first > last:
-            return {}
-        sd = float(np.mean([row.deviation_sd for row in moving.values()]))
-        draft.note(f"The deviations in the selectivity of '{name}' become a random walk at each age, with sd {sd:g}.")
-        return {"random_walk": {"years": [first, last], "ages": [min(moving) - 1, max(moving) - 1], "sd": sd}}
+    def of(self, fleet: int) -> str:
+        factors = [*self._curves(fleet, "length"), *self._curves(fleet, "age")]
+        if len(factors) == 1:
+            return factors[0]
+        name = self._name(tuple(factors), self._source.names[fleet] if factors else "everything")
+        self._source.draft.curves[name] = {"form": "product", "of": factors} if factors else {"form": "flat"}
+        return name
 
-    def _make(self, owner: int, by_age: bool) -> Any:
-        draft, name, pattern = self._draft, self._names[owner], self._followed(owner, by_age)[1]
-        name = draft.new_name(name, "curve") if name in draft.curves else name
-        years = {year for fleet, own in self._sampled.items() if self._origin(fleet) == (owner, by_age) for year in own}
-        if not years and any(row.estimated for row in pattern.parameters):
-            pattern = pattern._replace(parameters=[row.held() for row in pattern.parameters])
-            draft.note(f"No samples of '{name}' are fitted, so its selectivity is fixed at the control file's values.")
-        draft.curves[name], behind = _curve(draft, name, pattern, by_age)
-        deviates = any(row.deviation_link for row in pattern.parameters)
-        if any(row.environment for row in pattern.parameters) or (deviates and not self.walk_of(owner)):
-            draft.note(f"The yearly changes in the selectivity of '{name}' are not carried over. See `random_walk`.")
-        designs = {int(row.blocks) for row in pattern.parameters if row.blocks}
-        return self._in_blocks(name, designs, behind, years) if designs else name
+    def _sorting(self, fleet: int, over: str, kind: str) -> str | float:
+        name = self._name((fleet, kind), f"{self._source.names[fleet]}_{kind}")
+        curve = getattr(_Curve(self._source, name, over, self._pattern(fleet, over)), kind)()
+        if isinstance(curve, float):
+            return curve
+        self._source.draft.curves[name] = curve
+        return name
 
-    def _in_blocks(self, name: str, designs: set[int], behind: dict[str, Parameter], sampled: set[int]) -> Any:
-        """A curve for each block of years that has samples. The first keeps the base parameters."""
-        draft, base = self._draft, self._draft.curves[name]
-        blocks = [
-            (first, last if last > 0 else math.inf)  # a negative last year runs to the end
-            for number, design in enumerate(self._control.blocks, 1)
-            for first, last in design
-            if number in designs
-        ]
-        member = [tuple(first <= year <= last for first, last in blocks) for year in draft.years]
-        informed = dict.fromkeys(key for key, year in zip(member, draft.years, strict=True) if year in sampled)
-        curves = {
-            key: draft.new_name(f"{name}_{draft.years[member.index(key)]}", "curve") for key in list(informed)[1:]
-        }
-        for curve in curves.values():
-            draft.curves[curve] = base | {
-                key: "estimate" if row.blocks else {"same_as": f"{name}.{key}"}
-                for key, row in behind.items()
-                if row.blocks or not isinstance(base[key], int | float)
-            }
-        draft.note(
-            f"The selectivity of '{name}' has {1 + len(curves)} estimated period(s) in place of its blocks or trend. "
-            "The blocks' own values and priors are not used, and a block with no samples takes the first curve."
-        )
-        return periods(draft.years, [curves.get(key, name) for key in member])
+    def discarding(self, fleet: int) -> Settings:
+        """The fleet's keys for retention and discard mortality."""
+        for over in ("length", "age"):
+            if not (kind := self._pattern(fleet, over).discards):
+                continue
+            # Where retention over length is mirrored, the source lets every discard die.
+            owner = -kind if 0 < -kind <= len(self._source.names) else fleet
+            owned = self._pattern(owner, over)
+            if owned.discards == _ALL_DISCARDED or not owned.retention:
+                return {"retention": 0.0} if owned.discards == _ALL_DISCARDED else {}
+            settings = {"retention": self._sorting(owner, over, "retention")}
+            if owned.mortality and (owner == fleet or over == "age"):
+                settings["discard_mortality"] = self._sorting(owner, over, "discard_mortality")
+            return settings
+        return {}

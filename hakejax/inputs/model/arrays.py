@@ -34,6 +34,8 @@ class Biology(NamedTuple):
     length_midpoints: Values
     length_timings: Values  # the times of year at which lengths are needed
     deviation_sd: Values = None  # year, stock: what stands for sigma_R in the fit, or else 0; None if nothing does
+    mortality_basis: Values = None  # stock, sex, rate, age: what each rate at a chosen age multiplies
+    lorenzen_ages: Values = None  # stock, sex, age: the weights of the ages that Lorenzen's M is the mean over
 
 
 class Curves(NamedTuple):
@@ -56,6 +58,13 @@ class CurveMap(NamedTuple):
     length_timing: Values  # source, entry of Biology.length_timings
 
 
+class GearMap(NamedTuple):
+    """In place of a `CurveMap`, for a model that works by gear: see gears.py."""
+
+    gear: Values  # year, source
+    fleet: Values  # source, fleet
+
+
 class Walk(NamedTuple):
     reach: Values  # year, step: 1 once the step has been taken
     ages: Values  # walking age, age
@@ -76,17 +85,20 @@ class CatchErrors(NamedTuple):
 
 class Fleets(NamedTuple):
     catch: Values  # year, fleet, stock
-    curve_map: CurveMap
+    curve_map: Any  # a CurveMap or a GearMap, of the fish that die
     weight: Weights
     walks: tuple[Walk, ...]
     errors: CatchErrors | None = None
+    retained: GearMap | None = None  # of the fish that are landed, if some fleet discards
+    mean_weight: Values = None  # fleet: what each fish counts for in a catch that is given in numbers, or else 0
 
 
 class Views(NamedTuple):
-    curve_map: CurveMap
+    curve_map: Any  # a CurveMap or a GearMap
     timing: Values  # source: the part of the year's natural mortality that has passed
     fished: Values  # source: the part of the year's fishing that has passed
     stocks: Values  # source, stock
+    whole_year: Values = None  # source: whether it sees the mean over the year; None if none does
 
 
 class IndexData(NamedTuple):

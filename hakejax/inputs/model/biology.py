@@ -9,9 +9,12 @@ import numpy as np
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Biology, Weights
 from hakejax.inputs.model.frame import Frame, stack_by_year
-from hakejax.inputs.model.model_file import ESTIMATE, ByAge, DecliningMortality, Ogive, OwnForm, Setting, Stock, fixed
+from hakejax.inputs.model.model_file import ByAge, BySex, DecliningMortality, Growth, Ogive, OwnForm, Stock
 from hakejax.inputs.model.numbers import count_default, declare_initial_numbers, usual_numbers
 from hakejax.inputs.model.own_parameters import declare_function
+from hakejax.inputs.model.recruits import declare_regimes
+from hakejax.inputs.model.setting import ESTIMATE, Setting, fixed
+from hakejax.inputs.model.size_file import LorenzenMortality, MaturityCurve, MortalityAtAges
 from hakejax.inputs.model.yearly import positive_by_year
 from hakejax.inputs.tables.records import Floats
 
@@ -19,7 +22,7 @@ from hakejax.inputs.tables.records import Floats
 WeightUse = tuple[Floats, Floats, float]
 
 
-def _trait(frame: Frame, stock: str, sex: str, name: str) -> tuple[Any, str]:
+def trait_of(frame: Frame, stock: str, sex: str, name: str) -> tuple[Any, str]:
     """A sex's own setting or else the stock's, with its key."""
     settings, key = frame.spec.named_stocks[stock], frame.stock_key(stock)
     own = getattr(getattr(settings, sex, None), name, None)
@@ -30,26 +33,31 @@ def _by_cell(frame: Frame, values: Callable[[str, str], Floats]) -> Floats:
     return stack_by_year([stack_by_year([values(stock, sex) for sex in frame.sexes]) for stock in frame.stocks])
 
 
-def _distinct(frame: Frame, name: str) -> Iterator[tuple[Any, str, str, tuple[int, list[int]]]]:
+def distinct_traits(frame: Frame, name: str) -> Iterator[tuple[Any, str, str, tuple[int, list[int]]]]:
     """Each setting of a trait once: with its key, the prefix of its parameters, and the stock and sexes it serves."""
     for number, stock in enumerate(frame.stocks):
-        found = [_trait(frame, stock, sex, name) for sex in frame.sexes]
+        found = [trait_of(frame, stock, sex, name) for sex in frame.sexes]
         for key in dict.fromkeys(key for _, key in found):
             sexes = [position for position, (_, other) in enumerate(found) if other == key]
             sex = key.removeprefix(f"{frame.stock_key(stock)}.").removesuffix(name)
             yield found[sexes[0]][0], key, frame.stock_prefix(stock) + sex, (number, sexes)
 
 
-def weight_at(frame: Frame, timing: float, override: tuple[ByAge | None, str] = (None, ""), own: str = "") -> WeightUse:
+def weight_at(frame: Frame, timing: float, override: tuple[Any, str] = (None, ""), own: str = "") -> WeightUse:
     """The weights at a time of year: `override`, the trait named `own`, the nearest table, or the growth curve."""
 
     def table(stock: str, sex: str) -> tuple[ByAge | None, str]:
         names = [own] * bool(own) + ["weight" if timing < 0.25 else "mid_year_weight"]
-        if _trait(frame, stock, sex, "growth")[0] is None:
+        if trait_of(frame, stock, sex, "growth")[0] is None:
             names.append("weight")
-            if _trait(frame, stock, sex, "weight")[0] is None:
+            if trait_of(frame, stock, sex, "weight")[0] is None:
                 raise frame.refusal(frame.stock_key(stock), "weights at age are missing. Give `growth` or `weight`.")
-        choices = [override, *(_trait(frame, stock, sex, name) for name in names)]
+        given, key = override
+        if isinstance(given, BySex):
+            if sex == "both":
+                raise frame.refusal(key, "the model has one sex. Give one set of weights.")
+            given, key = getattr(given, sex), f"{key}.{sex}"
+        choices = [(given, key), *(trait_of(frame, stock, sex, name) for name in names)]
         return next((choice for choice in choices if choice[0] is not None), (None, ""))
 
     def values(stock: str, sex: str) -> Floats:
@@ -73,7 +81,7 @@ def fecundity_at(frame: Frame, timing: float) -> WeightUse:
     """Weight times maturity. Only females count where there are two sexes, and age 0 never does."""
 
     def maturity(stock: str, sex: str) -> Floats:
-        given, key = _trait(frame, stock, sex, "maturity")
+        given, key = trait_of(frame, stock, sex, "maturity")
         if sex == "male":
             return np.zeros((1, len(frame.ages)))
         if given is None:
@@ -82,6 +90,8 @@ def fecundity_at(frame: Frame, timing: float) -> WeightUse:
             past = frame.ages - given.age
             mature = (1 + np.tanh(past / given.width / 2)) / 2 if given.width else past >= 0
             values = np.array([mature], float)
+        elif isinstance(given, MaturityCurve):  # its parameters give the rest
+            values = np.array([frame.ages >= given.first_age], float)
         else:
             values = frame.by_age(given, key)
         if values.max() > 1:
@@ -93,14 +103,42 @@ def fecundity_at(frame: Frame, timing: float) -> WeightUse:
     return scaled(weight_at(frame, timing, own="spawning_weight"), _by_cell(frame, maturity))
 
 
+def _mortality_at_ages(frame: Frame) -> Floats | None:
+    found = [entry for entry in distinct_traits(frame, "M") if isinstance(entry[0], MortalityAtAges)]
+    if not found:
+        return None
+    spots = frame.declared.block("M_rates", (*frame.cells[:2], max(len(given.rates) for given, *_ in found)))
+    basis = np.zeros((*spots.shape, len(frame.ages)))
+    for given, key, prefix, (stock, sexes) in found:
+        for number, (rate, unit) in enumerate(zip(given.rates, np.eye(len(given.rates)), strict=True)):
+            name, where = f"{prefix}M_{number + 1}", spots[stock, sexes, number]
+            frame.declared.add(name, rate, where, defaults.MORTALITY, f"{key}.rates")
+            basis[stock, sexes, number] = np.interp(frame.ages, given.at_ages, unit)
+    return basis
+
+
+def _lorenzen_ages(frame: Frame) -> Floats | None:
+    weights = np.zeros(frame.cells)
+    for given, key, _, (stock, sexes) in distinct_traits(frame, "M"):
+        if isinstance(given, LorenzenMortality):
+            frame.check_ages(given.ages, f"{key}.ages")
+            if any(trait_of(frame, frame.stocks[stock], frame.sexes[sex], "growth")[0] is None for sex in sexes):
+                raise frame.refusal(key, "Lorenzen's M goes by length, so it needs `growth`. Add that.")
+            inside = (frame.ages >= given.ages[0]) & (frame.ages <= given.ages[1])
+            weights[stock, sexes] = inside / inside.sum() * (-1 if given.year_ends else 1)
+    return weights if weights.any() else None
+
+
 def _mortality(frame: Frame) -> tuple[Floats, Floats, Floats]:
     level, beta = (frame.declared.block(name, frame.cells[:2]) for name in ("M_alpha", "M_beta"))
     decline, own = np.zeros(frame.cells), list[Floats]()
-    for given, key, prefix, cell in _distinct(frame, "M"):
+    for given, key, prefix, cell in distinct_traits(frame, "M"):
         if given is None:
             raise frame.refusal(key, 'this key is required. Write a number, "estimate", or values by age.')
         if isinstance(given, Setting):
             frame.declared.add(f"{prefix}M", given, level[cell], defaults.MORTALITY, key)
+        elif isinstance(given, LorenzenMortality):
+            frame.declared.add(f"{prefix}M", given.lorenzen, level[cell], defaults.MORTALITY, f"{key}.lorenzen")
         elif isinstance(given, OwnForm):
             declare_function(frame, "mortality", f"{prefix}M", given.form, given.parameters, key)
             own.append(np.zeros(frame.cells[:2]))
@@ -113,7 +151,7 @@ def _mortality(frame: Frame) -> tuple[Floats, Floats, Floats]:
             decline[cell] = 1 / (np.maximum(frame.ages, given.from_age) + 1)
 
     def table(stock: str, sex: str) -> Floats:
-        given, key = _trait(frame, stock, sex, "M")
+        given, key = trait_of(frame, stock, sex, "M")
         if not isinstance(given, ByAge):
             return np.zeros((1, len(frame.ages)))
         values = frame.by_age(given, key)
@@ -128,16 +166,16 @@ def _growth(frame: Frame) -> Floats:
     declared = frame.declared
     spots = {name: declared.block(name, frame.cells[:2], fill) for name, fill in _IDLE_GROWTH.items()}
     length_weight = np.ones((*frame.cells[:2], 2))
-    for growth, key, prefix, cell in _distinct(frame, "growth"):
+    for growth, key, prefix, cell in distinct_traits(frame, "growth"):
         if frame.spec.lengths and (growth is None or growth.cv is None):
             raise frame.refusal(key, "a model with [lengths] needs growth, with the `cv` of length at age. Add it.")
-        if growth is None:
+        if not isinstance(growth, Growth):
             continue
         length_weight[cell] = growth.a, growth.b
         for name in ("l_inf", "kappa", "t0"):
             setting = getattr(growth, name)
             guess = setting.value if setting.value is not None else setting.start
-            if guess is None and setting.same_as is None:
+            if guess is None and setting.same_as is None and setting.offset_from is None:
                 raise frame.refusal(f"{key}.{name}", "give a value, or `{ start = ... }` to estimate it.")
             default = defaults.AGE_AT_ZERO_LENGTH if name == "t0" else defaults.near(abs(guess or 1.0))
             declared.add(prefix + name, setting, spots[name][cell], default, f"{key}.{name}")
@@ -158,13 +196,27 @@ def _check_recruitment(frame: Frame, stock: Stock, key: str) -> None:
         raise frame.refusal(f"{key}.h", "mean recruitment has no steepness. Remove `h`, or choose a curve.")
     if isinstance(stock.recruitment, OwnForm) and stock.h is not None:
         raise frame.refusal(f"{key}.h", "your own curve takes its parameters beside its `form`. Move `h` there.")
-    if stock.recruitment != "ricker" and stock.gamma is not None:
+    is_survival = stock.recruitment == "survival"
+    if is_survival != (stock.survival_fraction is not None) or (is_survival and stock.h is not None):
+        raise frame.refusal(
+            key, '`recruitment = "survival"` takes a `survival_fraction` and no `h`; no other curve does.'
+        )
+    if stock.recruitment not in ("ricker", "survival") and stock.gamma is not None:
         raise frame.refusal(f"{key}.gamma", 'only the Ricker curve has this. Set `recruitment = "ricker"`.')
     if stock.deviations:
-        frame.check_years(stock.deviations, f"{key}.deviations")
+        (first, last), earliest = stock.deviations, frame.years[0] - len(frame.ages) + 1
+        if first < earliest:
+            cause = f"{first} is too far outside the catch years: the first year's oldest fish joined in {earliest}."
+            raise frame.refusal(f"{key}.deviations", f"{cause} Start no earlier than that.")
+        if first < frame.years[0] and (stock.initial_deviation_sd or stock.initial_numbers or stock.deviation_sd):
+            frame.check_years(stock.deviations, f"{key}.deviations")
+        if last > frame.last_catch_year:
+            frame.check_years(stock.deviations, f"{key}.deviations")
         if stock.sigma_r is None or stock.sigma_r.value == 0:
             raise frame.refusal(f"{key}.sigma_r", 'deviations need a spread. Give a positive number or "estimate".')
         return
+    for name in sorted({"sum_to_zero", "bias_ramp"} & stock.model_fields_set):
+        raise frame.refusal(f"{key}.{name}", "it has no use without `deviations`. Add those, or remove it.")
     for name in ("sigma_r", "rho"):
         setting = getattr(stock, name)
         if setting is not None and setting.value is None and setting.same_as is None:
@@ -173,9 +225,11 @@ def _check_recruitment(frame: Frame, stock: Stock, key: str) -> None:
 
 
 def _check_sexes(frame: Frame, name: str, stock: Stock) -> None:
-    for trait in ("maturity", "spawning_weight"):
+    for trait in ("maturity", "spawning_weight", "fecundity"):
         if getattr(stock.male, trait, None) is not None:
             raise frame.refusal(f"{frame.stock_key(name)}.male.{trait}", "only females count as spawners. Remove it.")
+    if len(frame.sexes) == 1 and stock.female_fraction != 0.5:
+        raise frame.refusal(f"{frame.stock_key(name)}.female_fraction", "the model has one sex. Remove it.")
     if len(frame.sexes) == 2 and not (stock.female or stock.male):
         frame.notes.append(f"The model has two sexes, so K and the spawning biomass of '{name}' count females only.")
 
@@ -189,7 +243,11 @@ def _stock_parameters(frame: Frame, catch: Floats) -> None:
     first_numbers = declared.block("initial_numbers", initial.shape) if counted else initial
     fishing = defaults.INITIAL_F if frame.spec.catch_equation == "baranov" else defaults.INITIAL_EXPLOITATION
     for number, (name, stock) in enumerate(frame.spec.named_stocks.items()):
-        key, prefix, ricker = frame.stock_key(name), frame.stock_prefix(name), stock.recruitment == "ricker"
+        key, prefix, ricker = (
+            frame.stock_key(name),
+            frame.stock_prefix(name),
+            stock.recruitment in ("ricker", "survival"),
+        )
         _check_recruitment(frame, stock, key)
         _check_sexes(frame, name, stock)
         steepness = defaults.RICKER_STEEPNESS if ricker else defaults.STEEPNESS
@@ -258,6 +316,7 @@ def _shift(frame: Frame, name: str, stock: Stock) -> Floats:
 
 def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -> Biology:
     _stock_parameters(frame, catch)
+    declare_regimes(frame)
     mortality, decline, own_mortality = _mortality(frame)
     stocks, bins = frame.spec.named_stocks, frame.length_bins
     fecundity = as_weights([fecundity_at(frame, frame.spec.spawning_time)])
@@ -279,7 +338,9 @@ def read_biology(frame: Frame, catch: Floats, length_timings: Sequence[float]) -
         initial_scaled=np.array([float(stock.initial_depletion is not None) for stock in stocks.values()]),
         initial_precision=np.array([(stock.initial_deviation_sd or 1.0) ** -2 for stock in stocks.values()]),
         length_edges=bins[1:],
-        length_midpoints=bins + (frame.spec.lengths.step / 2 if frame.spec.lengths else 0.0),
+        length_midpoints=frame.length_midpoints,
         length_timings=np.array(length_timings, float),
         deviation_sd=own_sd if own_sd.any() else None,
+        mortality_basis=_mortality_at_ages(frame),
+        lorenzen_ages=_lorenzen_ages(frame),
     )

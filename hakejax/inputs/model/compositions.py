@@ -71,7 +71,7 @@ def _bins(frame: Frame, source: Composition, table: Compositions, axis: Floats, 
     return bins
 
 
-def _ageing_error(frame: Frame, file: str) -> Floats:
+def ageing_matrix(frame: Frame, file: str) -> Floats:
     matrix = frame.project._table(read_matrix, file)
     if matrix.years is None or not set(frame.ages) <= set(matrix.years):
         raise InputError(f"{file}: it needs a row for each true age, {frame.ages[0]}-{frame.ages[-1]}. Add the rest.")
@@ -87,7 +87,7 @@ def _read_source(frame: Frame, name: str, source: Composition, seen: SourceView)
     if source.ageing_error is not None:
         if source.by != "age":
             raise frame.refusal(f"{key}.ageing_error", "lengths have no ageing error. Remove it.")
-        grouping = _ageing_error(frame, source.ageing_error) @ grouping
+        grouping = ageing_matrix(frame, source.ageing_error) @ grouping
     index = frame.spec.indices.get(source.index or ("" if source.fleet or source.selectivity else name))
     if source.ages and source.by != "age":
         raise frame.refusal(f"{key}.ages", "samples of lengths are of all ages. Remove it.")
@@ -112,7 +112,7 @@ def _read_source(frame: Frame, name: str, source: Composition, seen: SourceView)
     return _Source(file, grouping @ in_place, proportions, size * source.size_factor)
 
 
-def _declare_spread(frame: Frame, name: str, source: Composition, spot: int) -> None:
+def declare_spread(frame: Frame, name: str, source: Composition, spot: int) -> None:
     key = f"compositions.{name}"
     if source.reweight and source.likelihood == "dirichlet_multinomial":
         raise frame.refusal(f"{key}.reweight", 'theta already weights these samples. Use `likelihood = "multinomial"`.')
@@ -155,7 +155,7 @@ def read_sample_groups(
             seen = source_views[name]
             present = seen.stocks * (catch[:, seen.selection.fleet] > 0 if seen.is_catch else np.ones_like(catch[:, 0]))
             _check_possible(frame, name, source, by, (can_catch[:, number] * present[..., None]).any(axis=1))
-            _declare_spread(frame, name, settings[name], spots[number])
+            declare_spread(frame, name, settings[name], spots[number])
         proportions = np.stack([source.proportions for source in sources], axis=1)
         grouping = np.stack([source.grouping for source in sources])
         sampled = proportions.any(axis=2, keepdims=True) & grouping.any(axis=1)

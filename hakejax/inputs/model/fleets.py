@@ -1,5 +1,7 @@
 """Read the fleets: their catches, selectivities and weights."""
 
+from typing import Any
+
 import numpy as np
 
 from hakejax.errors import InputError, suggest
@@ -50,7 +52,13 @@ def catch_by_fleet(frame: Frame, fleets: dict[str, Fleet], catches: Catches) -> 
         if stock is not None and stock not in stocks and not unnamed:
             raise InputError(f"{file}: the model has no stock '{stock}'. {suggest(stock, frame.spec.stocks)}")
         catch[: len(values), owner[column], stocks.index(stock) if stock in stocks else 0] += values
-    return catch * (frame.years <= frame.until)[:, None, None]
+    each = np.array([fleet.mean_weight or 1.0 for fleet in fleets.values()])
+    return catch * each[:, None] * (frame.years <= frame.until)[:, None, None]
+
+
+def landings(fleets: dict[str, Fleet], catch: Floats) -> Floats:
+    """For a fleet that lands nothing, the table of catches only marks the years in which it fishes."""
+    return catch * np.array([not fleet.lands_nothing for fleet in fleets.values()])[:, None]
 
 
 def fleet_selectivities(frame: Frame, fleets: dict[str, Fleet]) -> list[SourceSelectivity]:
@@ -80,7 +88,8 @@ def _walk(frame: Frame, name: str, walk: RandomWalk, number: int, fleet: np.ndar
 
 
 def read_fleets(frame: Frame, fleets: dict[str, Fleet], catch: Floats, selectivities: Selectivities) -> Fleets:
-    curve_map = selectivities.curve_map(fleet_selectivities(frame, fleets))
+    selections = fleet_selectivities(frame, fleets)
+    curve_map = selectivities.curve_map([selection.of_part("dead") for selection in selections])
     weight = as_weights([catch_weight(frame, name, fleet) for name, fleet in fleets.items()])
     has_weight = (weight.table + weight.curve_share).any(axis=3)
     for year, fleet, stock in np.argwhere(
@@ -101,4 +110,31 @@ def read_fleets(frame: Frame, fleets: dict[str, Fleet], catch: Floats, selectivi
             frame.declared.add(parameter, settings.female_factor, female[number], defaults.FEMALE_FACTOR, key)
         if settings.random_walk is not None:
             walks.append(_walk(frame, name, settings.random_walk, len(walks), curve_map.fleet[number]))
-    return Fleets(catch, curve_map, weight, tuple(walks), read_catch_errors(frame, fleets, catch))
+    errors = read_catch_errors(frame, fleets, catch)
+    _declare_options(frame, fleets)
+    sorts = any(fleet.retention is not None for fleet in fleets.values())
+    each = np.array([fleet.mean_weight or 0.0 for fleet in fleets.values()])
+    retained: Any = selectivities.curve_map(selections) if sorts else None
+    return Fleets(
+        landings(fleets, catch), curve_map, weight, tuple(walks), errors, retained, each if each.any() else None
+    )
+
+
+def _declare_options(frame: Frame, fleets: dict[str, Fleet]) -> None:
+    """Each block exists only if some fleet uses it."""
+    fishing = defaults.INITIAL_F if frame.spec.catch_equation == "baranov" else defaults.INITIAL_EXPLOITATION
+    for block, key, default, idle in (
+        ("fleet_initial_F", "initial_F", fishing, 0.0),
+        ("catch_multiplier", "catch_multiplier", defaults.CATCH_MULTIPLIER, 1.0),
+    ):
+        if any(getattr(fleet, key) for fleet in fleets.values()):
+            for spot, (name, fleet) in zip(
+                frame.declared.block(block, (len(fleets),), idle), fleets.items(), strict=True
+            ):
+                if setting := getattr(fleet, key):
+                    frame.declared.add(f"{name}.{key}", setting, spot, default, f"fleets.{name}.{key}")
+    for name, stock in frame.spec.named_stocks.items():
+        if (stock.initial_F or stock.initial_numbers) and any(fleet.initial_F for fleet in fleets.values()):
+            raise frame.refusal(
+                frame.stock_key(name), "its first year is set twice, as a fleet has `initial_F`. Remove one."
+            )

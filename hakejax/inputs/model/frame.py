@@ -44,7 +44,22 @@ class Frame:
     def length_bins(self) -> Floats:
         """Lower edges. The first bin also holds all smaller fish, and the last all larger ones."""
         grid = self.spec.lengths
-        return np.arange(grid.first, grid.last + grid.step / 2, grid.step) if grid else np.zeros(0)
+        if grid is None or grid.edges:
+            return np.array(grid.edges if grid else [], float)
+        return np.arange(grid.first, grid.last + grid.step / 2, grid.step)
+
+    @property
+    def length_midpoints(self) -> Floats:
+        """The last bin is as wide as the one before it."""
+        grid, edges = self.spec.lengths, self.length_bins
+        if grid and grid.edges:
+            return edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2
+        return edges + (grid.step / 2 if grid else 0.0)
+
+    def length_time(self, timing: float) -> float:
+        """The time of year whose lengths serve at this one."""
+        updates = self.spec.lengths.updates if self.spec.lengths else None
+        return float(np.floor(timing * updates + 1e-9) / updates) if updates else timing
 
     @property
     def scheduled_years(self) -> Integers:

@@ -20,8 +20,11 @@ _IDLE = {"q": 1.0, "q_trend": 0.0, "calibration": 0.0, "sigma": 0.0, "additional
 
 def indices_in_use(frame: Frame) -> dict[str, Index]:
     indices = {name: index for name, index in frame.spec.indices.items() if index.use}
-    if not indices:
-        raise frame.refusal("indices", "the model has no index of abundance. Add an [indices.NAME] table.")
+    has_other_data = any(one.use for one in (*frame.spec.compositions.values(), *frame.spec.measurements.values()))
+    is_meant = "indices" in frame.spec.model_fields_set and not frame.spec.indices
+    if not indices and not (has_other_data and is_meant):
+        without = ", or write `indices = {}` to fit the other data alone" * has_other_data
+        raise frame.refusal("indices", f"the model has no index of abundance. Add an [indices.NAME] table{without}.")
     return indices
 
 
@@ -29,7 +32,7 @@ def read_index_data(frame: Frame) -> tuple[IndexData, Floats]:
     """The indices, and their CVs as given."""
     indices, file = indices_in_use(frame), frame.spec.tables.indices
     named = tuple(normal_name(index.series or name) for name, index in frame.spec.indices.items())
-    table = frame.project._table(read_indices, file, named)
+    table = frame.project._table(read_indices, file, named) if indices else {}
     value, cv = np.full((2, len(indices), len(frame.years)), np.nan)
     variance, precision, calibrated = np.zeros((3, *value.shape))
     spots = {name: frame.declared.block(name, (len(indices),), fill) for name, fill in _IDLE.items()}
@@ -51,11 +54,16 @@ def read_index_data(frame: Frame) -> tuple[IndexData, Floats]:
             cv[number, columns] = given = series.cv[rows]
             variance[number, columns] = np.log1p(given**2) if index.cv == "lognormal" else given**2
         check_index(frame, column, series, rows, has_cvs)
+        if not has_cvs and (
+            index.extra_sd or index.degrees_of_freedom or index.mean_unbiased or index.q_bias_correction
+        ):
+            raise frame.refusal(key, f"its errors need a CV for each year in {file}. Add them, or remove those keys.")
         _check_variance(frame, index, key, variance[number, columns] if has_cvs else None, int(rows.sum()))
         precision[number] = np.exp(index.recency * np.minimum(frame.years - frame.until, 0))
         if index.calibration:
             calibrated[number] = frame.years >= index.calibration.first
         _declare(frame, name, index, has_cvs, {parameter: where[number] for parameter, where in spots.items()})
+    _declare_options(frame, indices)
     check_unused_series(frame, table, named)
     if unused := [column for column in table if column not in named]:
         frame.ignored.append(f"{file}: the model does not use {', '.join(unused)}.")
@@ -96,6 +104,15 @@ def _declare(frame: Frame, name: str, index: Index, has_cvs: bool, spots: dict[s
         frame.declared.add(f"{name}.{parameter}", setting, spots[parameter], default, f"indices.{name}.{parameter}")
 
 
+def _declare_options(frame: Frame, indices: dict[str, Index]) -> None:
+    """Each block exists only if some index uses it."""
+    for key, default in (("extra_sd", defaults.EXTRA_SD), ("q_power", defaults.CATCHABILITY_POWER)):
+        if any(getattr(index, key) for index in indices.values()):
+            for spot, (name, index) in zip(frame.declared.block(key, (len(indices),)), indices.items(), strict=True):
+                if setting := getattr(index, key):
+                    frame.declared.add(f"{name}.{key}", setting, spot, default, f"indices.{name}.{key}")
+
+
 def index_weights(frame: Frame, fleets: dict[str, Fleet]) -> Weights:
     """What one selected fish adds to each index."""
 
@@ -104,9 +121,9 @@ def index_weights(frame: Frame, fleets: dict[str, Fleet]) -> Weights:
         timing = timing_of(frame, index, key)
         if index.fish_weight is not None and index.units != "biomass":
             raise frame.refusal(f"{key}.fish_weight", f"an index of {index.units} has no use for this. Remove it.")
-        if index.units == "numbers":
+        if index.units in ("numbers", "fishing", "recruitment_deviation"):
             chosen = np.ones((1, *frame.cells)), np.zeros((1, *frame.cells)), timing
-        elif index.units == "spawning_biomass":
+        elif index.units in ("spawning_biomass", "depletion"):
             chosen = fecundity_at(frame, timing)
         elif index.fleet and index.fish_weight is None and index.timing is None:
             chosen = catch_weight(frame, index.fleet, fleets[index.fleet])
@@ -116,4 +133,5 @@ def index_weights(frame: Frame, fleets: dict[str, Fleet]) -> Weights:
         frame.check_ages([youngest, oldest], f"{key}.ages")
         return scaled(chosen, ((frame.ages >= youngest) & (frame.ages <= oldest)).astype(float))
 
-    return as_weights([use(name, index) for name, index in indices_in_use(frame).items()])
+    uses = [use(name, index) for name, index in indices_in_use(frame).items()]
+    return as_weights(uses) if uses else Weights(*np.zeros((2, 1, 0, *frame.cells)), np.zeros(0))

@@ -39,8 +39,9 @@ def _catches_and_indices(inputs: ModelInputs) -> Entries:
     yield "data", "the catches", _digest(years[fished], np.sort(catch[fished], axis=1))
     for number, name in enumerate(inputs.series):
         seen, words = indices.observed[number] > 0, f"the index '{name}'"
+        heavy = filter(None, [inputs.spec.indices[name].degrees_of_freedom])
         yield "data", words, (data := _digest(years[seen], np.exp(indices.log_value[number, seen])))
-        yield "forms", words, _digest(data, indices.weight[number], indices.precision[number, seen])
+        yield "forms", words, _digest(data, indices.weight[number], indices.precision[number, seen], *heavy)
 
 
 def _observations_at_age(inputs: ModelInputs) -> Entries:
@@ -65,6 +66,20 @@ def _compositions(inputs: ModelInputs, structure: AgeStructure) -> Entries:
             yield "forms", words, _digest(data, likelihood, samples.weight[number], sizes)
 
 
+def _rows(structure: AgeStructure) -> Entries:
+    for group in structure.samples:
+        for number, source in enumerate(group.sources):
+            rows, words = group.rows, f"the {group.by}s of '{source.name}'"
+            own = rows.source == number
+            yield "data", words, (data := _digest(source.years, rows.proportions[own][..., : len(source.bins)]))
+            yield "forms", words, _digest(data, group.likelihood, rows.weight[own], rows.size[own])
+    for some in structure.measurements:
+        for number, measured in enumerate(some.sources):
+            observed, own, words = some.observed, some.source == number, f"the measurements '{measured.name}'"
+            yield "data", words, (data := _digest(measured.of, measured.years, observed.value[own]))
+            yield "forms", words, _digest(data, some.distribution, observed.weight[own], observed.freedom[own])
+
+
 def _catch_errors(structure: AgeStructure) -> Entries:
     if (errors := structure.fleets.errors) is not None:
         fitted = errors.estimated > 0
@@ -85,6 +100,13 @@ def _deviations(inputs: ModelInputs, structure: AgeStructure) -> Entries:
             own_sd = 0 if biology.deviation_sd is None else biology.deviation_sd[deviates, number]
             is_integrated = -2 in (sigma, rho)  # the penalty is then a whole density, whatever its years and spread
             digest = "integrated" if is_integrated else _digest(years[deviates], sigma, rho, own_sd)
+            if (recruits := structure.recruits) is not None:
+                kept = recruits.deviates[:, number].sum(), recruits.count[number], recruits.weight[number]
+                digest = (
+                    digest
+                    if is_integrated and stock.integrate_deviations
+                    else _digest(digest, kept, stock.sum_to_zero or 0)
+                )
             yield "penalties", f"the recruitment deviations{whose}", digest
         if spread := stock.initial_deviation_sd or stock.initial_numbers_sd:
             yield "penalties", f"the first year's ages{whose}", _digest(spread, inputs.frame.ages)
@@ -111,7 +133,19 @@ def _entries(inputs: ModelInputs) -> Entries:
     if inputs.parameters.has_states:
         yield "forms", "the constant terms, which only a state-space model includes", "all"
     if structure := inputs.structure:
-        yield from (*_compositions(inputs, structure), *_catch_errors(structure), *_deviations(inputs, structure))
+        yield from (
+            *_compositions(inputs, structure),
+            *_rows(structure),
+            *_catch_errors(structure),
+            *_deviations(inputs, structure),
+        )
+    for entry in inputs.frame.declared.changing:
+        if deviations := entry.setting.deviations:
+            yield (
+                "penalties",
+                f"the deviations of {entry.name}",
+                _digest(deviations.years, deviations.sd, deviations.rho),
+            )
     for name, term in inputs.spec.likelihoods.items():
         yield "forms", f"the term '{name}'", _digest(name, _function_name(term.form))
     for parameter in inputs.parameters.free:

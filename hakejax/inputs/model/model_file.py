@@ -6,54 +6,27 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hakejax.inputs.limits import MAX_YEARS
+from hakejax.inputs.model.option_file import BiasRamp, EquilibriumCatch, Lengths, ReferencePoints
 from hakejax.inputs.model.own_function import is_function, with_parameters_apart
-from hakejax.inputs.model.priors import Prior
+from hakejax.inputs.model.setting import ESTIMATE as ESTIMATE
+from hakejax.inputs.model.setting import Phase
+from hakejax.inputs.model.setting import Setting as Setting
+from hakejax.inputs.model.setting import fixed as fixed
+from hakejax.inputs.model.shape_file import Shape, is_shape
+from hakejax.inputs.model.size_file import (
+    Fecundity,
+    GrowthBetweenAges,
+    LorenzenMortality,
+    MaturityCurve,
+    MortalityAtAges,
+)
 from hakejax.inputs.model.source import Source
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
 
-Phase = Annotated[int, Field(ge=1, le=1000)]  # the stage of the search at which a parameter is first freed
 ByYear = Annotated[
     Annotated[Positive, Tag("<number>")] | Annotated[str, Tag("<table>")],
     Discriminator(lambda given: "<table>" if isinstance(given, str) else "<number>"),
 ]
-
-
-class Setting(Section):
-    """How one parameter is treated: fixed at a value, tied to another, or estimated."""
-
-    value: float | None = None
-    same_as: str | None = None
-    start: float | None = None
-    lower: float | None = None
-    upper: float | None = None
-    prior: Prior | None = None
-    soft_bounds: bool = False
-    phase: Phase = 1
-
-    @classmethod
-    def _expand(cls, given: Any) -> Any:
-        if isinstance(given, int | float):
-            return {"value": given}
-        if isinstance(given, dict):
-            return given
-        if given == "estimate":
-            return {}
-        raise ValueError(
-            f'{given!r} is not a parameter. Write a number, "estimate", or {{ start = ..., upper = ... }}.'
-        )
-
-    @model_validator(mode="after")
-    def _one_treatment(self) -> Self:
-        if self.model_fields_set & {"value", "same_as"} and len(self.model_fields_set) > 1:
-            raise ValueError("`value` fixes a parameter and `same_as` ties it, so neither takes other keys.")
-        return self
-
-
-ESTIMATE = Setting.model_construct()
-
-
-def fixed(value: float) -> Setting:
-    return Setting.model_construct(value=value)
 
 
 class OwnForm(Section):
@@ -104,6 +77,21 @@ def _is_by_age(given: Any) -> bool:
     return isinstance(given, list) or (isinstance(given, str) and "." in given)
 
 
+def _has(given: Any, *keys: str) -> bool:
+    return isinstance(given, dict) and any(key in given for key in keys)
+
+
+class BySex(Section):
+    female: ByAge
+    male: ByAge
+
+
+FishWeight = Annotated[
+    Annotated[ByAge, Tag("<both sexes>")] | Annotated[BySex, Tag("<by sex>")],
+    Discriminator(lambda given: "<by sex>" if _has(given, "female", "male") else "<both sexes>"),
+]
+
+
 class DecliningMortality(Section):
     """M = alpha + beta / (age + 1), held level below `from_age`."""
 
@@ -115,14 +103,18 @@ class DecliningMortality(Section):
 def _mortality_kind(given: Any) -> str:
     if is_function(given):
         return "<function>"
-    if isinstance(given, dict) and {"alpha", "beta", "from_age"} & set(given):
+    if _has(given, "alpha", "beta", "from_age"):
         return "<declining>"
+    if _has(given, "at_ages", "rates", "lorenzen"):
+        return "<lorenzen>" if "lorenzen" in given else "<at ages>"
     return "<by age>" if _is_by_age(given) else "<constant>"
 
 
 Mortality = Annotated[
     Annotated[Setting, Tag("<constant>")]
     | Annotated[DecliningMortality, Tag("<declining>")]
+    | Annotated[MortalityAtAges, Tag("<at ages>")]
+    | Annotated[LorenzenMortality, Tag("<lorenzen>")]
     | Annotated[ByAge, Tag("<by age>")]
     | Annotated[OwnForm, Tag("<function>")],
     Discriminator(_mortality_kind),
@@ -136,9 +128,15 @@ class Ogive(Section):
     width: Positive | None = None
 
 
+def _maturity_kind(given: Any) -> str:
+    if _has(given, "midpoint", "slope", "at_length"):
+        return "<curve>"
+    return "<by age>" if _is_by_age(given) else "<ogive>"
+
+
 Maturity = Annotated[
-    Annotated[Ogive, Tag("<ogive>")] | Annotated[ByAge, Tag("<by age>")],
-    Discriminator(lambda given: "<by age>" if _is_by_age(given) else "<ogive>"),
+    Annotated[Ogive, Tag("<ogive>")] | Annotated[MaturityCurve, Tag("<curve>")] | Annotated[ByAge, Tag("<by age>")],
+    Discriminator(_maturity_kind),
 ]
 
 
@@ -153,12 +151,19 @@ class Growth(Section):
     cv: Setting | None = None
 
 
+AnyGrowth = Annotated[
+    Annotated[Growth, Tag("<from t0>")] | Annotated[GrowthBetweenAges, Tag("<between ages>")],
+    Discriminator(lambda given: "<between ages>" if _has(given, "young_length", "old_length") else "<from t0>"),
+]
+
+
 class Biology(Section):
     """What may differ between the sexes."""
 
     M: Mortality | None = None
     maturity: Maturity | None = None
-    growth: Growth | None = None
+    fecundity: Fecundity | None = None
+    growth: AnyGrowth | None = None
     weight: ByAge | None = None
     mid_year_weight: ByAge | None = None
     spawning_weight: ByAge | None = None
@@ -170,7 +175,7 @@ class Shift(Section):
 
 
 Recruitment = Annotated[
-    Annotated[Literal["beverton_holt", "ricker", "mean"], Tag("<named>")]
+    Annotated[Literal["beverton_holt", "ricker", "survival", "mean"], Tag("<named>")]
     | Annotated[OwnRecruitment, Tag("<function>")],
     Discriminator(lambda given: "<function>" if is_function(given) else "<named>"),
 ]
@@ -191,12 +196,23 @@ class Stock(Biology):
     recruitment: Recruitment = "beverton_holt"
     h: Setting | None = None
     gamma: Setting | None = None
+    survival_fraction: Setting | None = None
+    added_spawners: NonNegative = 0.0
+    female_fraction: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    regime: Setting | None = None
     deviations: Span | None = None
     deviation_phase: Phase = 1
     deviation_sd: ByYear | None = None
     sigma_r: Setting | None = None
     rho: Setting = fixed(0.0)
     bias_correction: bool = True
+    bias_ramp: BiasRamp | None = None
+    sum_to_zero: Span | None = None
+    integrate_deviations: bool = True
+    deviation_weight: Positive = 1.0
+    initial_regime: Setting | None = None
+    initial_regime_weight: NonNegative = 1.0
+    initial_steepness: bool = True
     initial_F: Setting | None = None
     initial_depletion: Setting | None = None
     initial_deviation_sd: Positive | None = None
@@ -282,6 +298,12 @@ class Curve(Section):
         return self
 
 
+AnyCurve = Annotated[
+    Annotated[Curve, Tag("<scaled>")] | Annotated[Shape, Tag("<shape>")],
+    Discriminator(lambda given: "<shape>" if is_shape(given) else "<scaled>"),
+]
+
+
 class Period(Section):
     """The years in which a gear has one curve. Between periods, selectivity changes linearly."""
 
@@ -328,13 +350,52 @@ class CatchError(Section):
         return self
 
 
+Share = Annotated[
+    Annotated[Fraction, Tag("<number>")] | Annotated[str, Tag("<curve>")],
+    Discriminator(lambda given: "<curve>" if isinstance(given, str) else "<number>"),
+]
+BycatchF = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[Span, Tag("<years>")],
+    Discriminator(lambda given: "<years>" if isinstance(given, list) else "<number>"),
+]
+
+
 class Fleet(Section):
     columns: Names | None = None
     selectivity: Selectivity | None = None
-    catch_weight: ByAge | None = None
+    catch_weight: FishWeight | None = None
     female_factor: Setting | None = None
     random_walk: RandomWalk | None = None
     catch_error: CatchError | None = None
+    units: Literal["mass", "numbers"] = "mass"
+    mean_weight: Positive | None = None
+    catch_multiplier: Setting | None = None
+    retention: Share | None = None
+    discard_mortality: Share = 1.0
+    bycatch_F: BycatchF | None = None
+    initial_F: Setting | None = None
+    equilibrium_catch: EquilibriumCatch | None = None
+
+    @property
+    def lands_nothing(self) -> bool:
+        return self.retention == 0
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if (self.units == "numbers") != (self.mean_weight is not None):
+            raise ValueError('`units = "numbers"` goes with a rough `mean_weight` of one fish. Give both or neither.')
+        if self.lands_nothing and (self.catch_error is None or self.catch_error.weight):
+            raise ValueError(
+                "a fleet that lands nothing has no catch to set its F. Add `catch_error = { weight = 0 }`."
+            )
+        for key, needed, is_met in (
+            ("discard_mortality", "a `retention`", self.retention is not None),
+            ("bycatch_F", "`retention = 0`", self.lands_nothing),
+            ("equilibrium_catch", "the fleet's `initial_F`", self.initial_F is not None),
+        ):
+            if key in self.model_fields_set and not is_met:
+                raise ValueError(f"`{key}` has no use without {needed}. Add that, or remove it.")
+        return self
 
 
 def _year_fraction(given: Any) -> Any:
@@ -356,9 +417,17 @@ class View(Section):
     selectivity: Selectivity | None = None
     timing: Timing | None = None
     before_catch: bool = False
+    whole_year: bool = False
+    part: Literal["retained", "discarded", "caught"] = "retained"
     stocks: Names | None = None
     years: Span | None = None
     weight: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        if self.whole_year and (self.timing is not None or self.before_catch):
+            raise ValueError("`whole_year` takes the mean over the year, so it has no `timing` or `before_catch`.")
+        return self
 
 
 class Calibration(Section):
@@ -369,9 +438,11 @@ class Calibration(Section):
 
 class Index(View):
     series: str | None = None
-    units: Literal["biomass", "numbers", "spawning_biomass"] = "biomass"
+    units: Literal["biomass", "numbers", "spawning_biomass", "depletion", "fishing", "recruitment_deviation"] = (
+        "biomass"
+    )
     ages: Span | None = None
-    fish_weight: ByAge | None = None
+    fish_weight: FishWeight | None = None
     q: Setting | None = None
     q_trend: Setting = fixed(0.0)
     calibration: Calibration | None = None
@@ -379,6 +450,23 @@ class Index(View):
     sigma: Setting | None = None
     additional_sd: Setting = fixed(0.0)
     recency: NonNegative = 0.0
+    extra_sd: Setting | None = None
+    degrees_of_freedom: Positive | None = None
+    mean_unbiased: bool = False
+    q_bias_correction: bool = False
+    q_power: Setting | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.units == "fishing" and self.fleet is None:
+            raise ValueError("an index of fishing is one fleet's effort. Name the `fleet`.")
+        if self.q_bias_correction and self.q is not None:
+            raise ValueError("`q_bias_correction` is for a q that is worked out in closed form. Remove it, or `q`.")
+        return self
+
+
+_ROW_KEYS = {"conditional", "sexes", "added", "tails", "tail_bins", "unsexed_below", "saturating", "ageing_errors"}
+_ROW_KEYS |= {"part", "whole_year"}
 
 
 class Composition(View):
@@ -397,13 +485,57 @@ class Composition(View):
     sigma: Setting | None = None
     theta: Setting | None = None
     ageing_error: str | None = None
+    conditional: bool = False
+    sexes: Literal["joint", "separate"] | None = None
+    added: Annotated[float, Field(ge=0, le=1)] = 0.0
+    tails: Annotated[float, Field(ge=0, lt=1)] | None = None
+    tail_bins: Whole = 0
+    unsexed_below: float | None = None
+    saturating: bool = False
+    ageing_errors: str | None = None
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether its table has a row for each sample, and not for each year."""
+        return bool(_ROW_KEYS & self.model_fields_set)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.has_rows and not self.likelihood.endswith("multinomial"):
+            key = min(_ROW_KEYS & self.model_fields_set)
+            raise ValueError(f'`{key}` needs `likelihood = "multinomial"` or "dirichlet_multinomial". Set one.')
+        return self
 
 
-class Lengths(Section):
-    first: NonNegative
-    last: Positive
-    step: Positive
-    distribution: Literal["normal", "lognormal"] = "normal"
+class Measurement(View):
+    """Data that are one number each."""
+
+    of: Literal[
+        "discards",
+        "discarded_numbers",
+        "discarded_fraction",
+        "mean_length",
+        "mean_weight",
+        "length_at_age",
+        "weight_at_age",
+    ]
+    table: str | None = None
+    distribution: Literal["normal", "lognormal", "student_t", "truncated_normal"] = "normal"
+    degrees_of_freedom: Positive | None = None
+    ageing_errors: str | None = None
+    bins: Annotated[list[NonNegative], Field(min_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if (self.distribution == "student_t") != (self.degrees_of_freedom is not None):
+            raise ValueError('`distribution = "student_t"` goes with `degrees_of_freedom`. Give both or neither.')
+        if self.distribution == "truncated_normal" and self.of != "discarded_fraction":
+            raise ValueError("the truncated normal lies between 0 and 1, so it is only for a `discarded_fraction`.")
+        if self.of.endswith("at_age") and self.distribution != "normal":
+            raise ValueError("mean size at age has normal errors. Remove `distribution`.")
+        if not self.of.endswith("at_age") and (self.bins or self.ageing_errors):
+            raise ValueError("only size at age has `bins` and `ageing_errors`. Remove them.")
+        return self
 
 
 class Tables(Section):
@@ -428,10 +560,12 @@ class ModelFile(Section):
     stock: Stock | None = None
     stocks: dict[str, Stock] = Field(default_factory=dict)
     production: Production | None = None
-    selectivity: dict[str, Curve] = Field(default_factory=dict)
+    selectivity: dict[str, AnyCurve] = Field(default_factory=dict)
     fleets: dict[str, Fleet] = Field(default_factory=dict)
     indices: dict[str, Index] = Field(default_factory=dict)
     compositions: dict[str, Composition] = Field(default_factory=dict)
+    measurements: dict[str, Measurement] = Field(default_factory=dict)
+    reference_points: ReferencePoints = ReferencePoints.model_construct()
     likelihoods: dict[str, OwnLikelihood] = Field(default_factory=dict)
     source: Source | None = None
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -443,7 +577,15 @@ class ModelFile(Section):
         if self.production is None and (self.ages is None or not 0 <= self.ages[0] < self.ages[1]):
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [0, 8].")
         age_keys = {"ages", "lengths", "catch_equation", "spawning_time", "spawning_potential_ratio"}
-        age_keys |= {"unfished_year", "fbar_ages", "selectivity", "fleets", "compositions"}
+        age_keys |= {
+            "unfished_year",
+            "fbar_ages",
+            "selectivity",
+            "fleets",
+            "compositions",
+            "measurements",
+            "reference_points",
+        }
         for key in sorted(age_keys & self.model_fields_set) if self.production else ():
             raise ValueError(f"a production model has no use for `{key}`. Remove it, or describe a [stock].")
         return self
@@ -453,8 +595,8 @@ class ModelFile(Section):
         return {"stock": self.stock} if self.stock else self.stocks
 
 
-_NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions", "likelihoods")
-_SINGLE_ENTRIES = ("stock", "production", "state_space", "tables", "lengths", "source")
+_NAMED_ENTRIES = ("stocks", "selectivity", "fleets", "indices", "compositions", "measurements", "likelihoods")
+_SINGLE_ENTRIES = ("stock", "production", "state_space", "tables", "lengths", "reference_points", "source")
 
 
 def with_changes(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ESTIMATE, Setting, Stock
+from hakejax.inputs.model.model_file import ESTIMATE, Growth, Setting, Stock
 from hakejax.inputs.model.parameters import Default, prior
 from hakejax.inputs.tables.records import Floats
 
@@ -18,8 +18,13 @@ def usual_numbers(frame: Frame, name: str, catch: Floats, weight: Floats) -> Flo
     stock = frame.spec.named_stocks[name]
     growth = (stock.female.growth if stock.female else None) or stock.growth
     if not weight.any() and growth is not None:
-        length = growth.l_inf.value or growth.l_inf.start or 1.0
-        weight = growth.a * (length * -np.expm1(-0.3 * (frame.ages + 0.5))) ** growth.b
+        parts = (
+            (growth.l_inf, growth.a, growth.b)
+            if isinstance(growth, Growth)
+            else (growth.old_length, growth.a, growth.b)
+        )
+        length, a, b = ((part.value or part.start or 1.0) if isinstance(part, Setting) else part for part in parts)
+        weight = a * (abs(length) * -np.expm1(-0.3 * (frame.ages + 0.5))) ** b
     survivors = np.exp(-_USUAL_Z * np.arange(len(frame.ages)))
     return survivors * 10 * catch.max() / ((survivors * weight).sum() or 1.0)
 

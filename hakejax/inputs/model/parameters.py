@@ -3,15 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.limits import MAX_PARAMETERS
-from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.own_function import FunctionUse
 from hakejax.inputs.model.priors import Prior, PriorTerms, check_prior, prior_terms
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.tables.records import Floats
 
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
@@ -70,6 +70,19 @@ class Parameter:
 
 _SOFT_BOUNDS = prior("symmetric_beta", power=0.001)
 _DEVIATION = Default(0.0, -math.inf, math.inf, prior("uniform"), log=False, domain=(-math.inf, math.inf))
+CHANGE = Default(0.0, -5.0, 5.0, prior("normal", mean=0.0, sd=1.0), log=False, domain=(-math.inf, math.inf))
+_OFFSET = "_offset"
+
+
+class Changing(NamedTuple):
+    """A parameter as it was declared, for `variation.py` to give it its changes."""
+
+    name: str
+    setting: Setting
+    positions: tuple[int, ...]
+    default: Default
+    key: str
+    place: str
 
 
 @dataclass(frozen=True)
@@ -156,6 +169,33 @@ class Declarations:
         self._constants: list[float] = []
         self._table: dict[str, Parameter] = {}
         self._ties: list[tuple[str, str, tuple[int, ...], Default, str]] = []
+        self._entries: dict[str, Changing] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._constants)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._entries)
+
+    @property
+    def changing(self) -> list[Changing]:
+        return [entry for entry in self._entries.values() if entry.setting.varies or entry.setting.offset_from]
+
+    def _own_name(self, name: str) -> str:
+        return name + _OFFSET if name not in self._table and name + _OFFSET in self._table else name
+
+    def as_changing(self, name: str) -> Changing | None:
+        return self._entries.get(self._own_name(name))
+
+    def positions_of(self, name: str) -> list[int]:
+        """With those of the parameters that are tied to it."""
+        tied = [spot for _, target, where, _, _ in self._ties if self._own_name(target) == name for spot in where]
+        return [*self._table[name].positions, *tied]
+
+    def blocks(self) -> dict[str, np.ndarray]:
+        return blocks(tuple(self._layout), np.arange(self.size))
 
     def block(self, name: str, shape: tuple[int, ...], fill: float = 0.0) -> np.ndarray:
         """Reserve a block, and return the positions of its entries."""
@@ -171,6 +211,10 @@ class Declarations:
     def add(self, name: str, setting: Setting | None, positions: np.ndarray | int, default: Default, key: str) -> None:
         """Declare a parameter. With no setting it is worked out in closed form."""
         place, where = f"{self.file}, {key}", tuple(int(position) for position in np.ravel(positions))
+        if setting is not None and setting.offset_from is not None:
+            name, default = name + _OFFSET, CHANGE
+        if setting is not None and setting.same_as is None:
+            self._entries[name] = Changing(name, setting, where, default, key, place)
         parameter = Parameter(name, "closed_form", default.start, where, default, default.lower, default.upper)
         if setting is None:
             self._enter(parameter, place)
@@ -198,7 +242,7 @@ class Declarations:
     def finish(self) -> Parameters:
         table, aliases = dict(self._table), {}
         for name, target, where, default, place in self._ties:
-            if target not in table:
+            if (target := self._own_name(target)) not in table:
                 raise InputError(
                     f"{place}: `same_as` must name a parameter that is fixed or estimated in its own right, "
                     f"and '{target}' is not one. {suggest(target, table)}"
@@ -207,7 +251,8 @@ class Declarations:
             if shared.role in ("closed_form", "deviation"):
                 raise InputError(f"{place}: '{target}' is worked out on its own. Set it to \"estimate\" to share it.")
             for value in (shared.lower, shared.upper) if shared.free else (shared.value,):
-                _check_domain(value, default, f"{place} (through '{target}')")
+                if shared.default is not CHANGE:
+                    _check_domain(value, default, f"{place} (through '{target}')")
             table[target], aliases[name] = replace(shared, positions=shared.positions + where), target
         return Parameters(tuple(self._layout), np.array(self._constants), table, aliases)
 

@@ -9,38 +9,29 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.inputs import limits
 from hakejax.inputs.model import defaults
-from hakejax.inputs.model.arrays import Biology, Curves, Fleets, IndexData, Views, Weights
-from hakejax.inputs.model.biology import read_biology
-from hakejax.inputs.model.compositions import SampleGroup, read_sample_groups
-from hakejax.inputs.model.fleets import catch_by_fleet, name_fleets, read_fleets
+from hakejax.inputs.model.arrays import IndexData
+from hakejax.inputs.model.fleets import catch_by_fleet, landings, name_fleets
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.indices import index_weights, indices_in_use, read_index_data
-from hakejax.inputs.model.model_file import ESTIMATE, Fleet, ModelFile, Production, fixed, with_changes
+from hakejax.inputs.model.indices import indices_in_use, read_index_data
+from hakejax.inputs.model.model_file import ESTIMATE, ModelFile, Production, fixed, with_changes
 from hakejax.inputs.model.parameters import Declarations, Parameters
-from hakejax.inputs.model.selectivity import FLAT, Selectivities
 from hakejax.inputs.model.sense_of_data import check_catches
 from hakejax.inputs.model.sense_of_settings import check_settings
 from hakejax.inputs.model.state_space.arrays import StateSpaceInputs
 from hakejax.inputs.model.state_space.file import StateSpaceFile
 from hakejax.inputs.model.state_space.production import declare_process_error, with_yearly_biomass
 from hakejax.inputs.model.state_space.read import read_state_space
-from hakejax.inputs.model.views import as_views, sample_view, source_view, timing_of
+from hakejax.inputs.model.structure import AgeStructure as AgeStructure
+from hakejax.inputs.model.structure import read_structure
+from hakejax.inputs.model.variation import Variation, read_variation
+from hakejax.inputs.model.views import timing_of
 from hakejax.inputs.project import MODEL_FILE, Project, as_project
 from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.tables.readers import read_catches
 from hakejax.inputs.tables.records import Floats
 
-_NEEDS_AGES = {"selectivity", "stocks", "units", "ages", "fish_weight", "before_catch"}
-
-
-@dataclass(frozen=True)
-class AgeStructure:
-    biology: Biology
-    curves: Curves
-    fleets: Fleets
-    index_views: Views
-    index_weights: Weights
-    groups: list[SampleGroup]
+_NEEDS_AGES = {"selectivity", "stocks", "units", "ages", "fish_weight", "before_catch", "whole_year", "part"}
+_NEEDS_KNOWN_STATES = {"extra_sd", "degrees_of_freedom", "mean_unbiased", "q_bias_correction", "q_power"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +49,7 @@ class ModelInputs:
     timing: Floats  # series
     structure: AgeStructure | None
     state_space: StateSpaceInputs | None = None
+    variation: Variation | None = None
 
     @property
     def spec(self) -> ModelFile:
@@ -130,7 +122,9 @@ def read_model(
     spec, file = read_spec(project, variant)
     _check_sizes(spec, file)
     if isinstance(spec, StateSpaceFile):
-        return ModelInputs(variant=variant, structure=None, **read_state_space(project, spec, file, until, horizon))
+        read = read_state_space(project, spec, file, until, horizon)
+        _refuse_changes(read["frame"])
+        return ModelInputs(variant=variant, structure=None, **read)
     for name, factor in (size_factors or {}).items():
         if factor != spec.compositions[name].size_factor:
             resized = spec.compositions[name].model_copy(update={"size_factor": factor})
@@ -159,7 +153,7 @@ def read_model(
     for stock, total in zip(frame.stocks, catch.sum(axis=(0, 1)), strict=True):
         if total == 0:
             raise InputError(f"{spec.tables.catch}: '{stock}' has no catch, so nothing sets its scale. Add its catch.")
-    structure = None if spec.production else _ages(frame, fleets, catch)
+    structure = None if spec.production else read_structure(frame, fleets, catch)
     if spec.production:
         _production(frame, spec.production, list(fleets), catch)
     indices, cv = read_index_data(frame)
@@ -167,17 +161,27 @@ def read_model(
         _check_indices_see_fish(frame, structure, indices)
     series = indices_in_use(frame)
     timing = np.array([timing_of(frame, index, f"indices.{name}") for name, index in series.items()])
+    variation = read_variation(frame)
     parameters = frame.declared.finish()
     check_catches(frame, catches)
     check_settings(frame, parameters)
     if spec.production and spec.production.process_sd:
+        _refuse_changes(frame)
         parameters = with_yearly_biomass(parameters, indices)
-    return ModelInputs(frame, variant, parameters, list(fleets), catch, list(series), indices, cv, timing, structure)
+    landed = landings(fleets, catch)
+    return ModelInputs(
+        frame, variant, parameters, list(fleets), landed, list(series), indices, cv, timing, structure, None, variation
+    )
+
+
+def _refuse_changes(frame: Frame) -> None:
+    for entry in frame.declared.changing:
+        raise frame.refusal(entry.key, "a state-space model's parameters cannot change or be offsets. Remove that.")
 
 
 def _check_sizes(spec: ModelFile, file: str) -> None:
     grid = spec.lengths
-    if grid and grid.last < grid.first + grid.step:
+    if grid and not grid.edges and grid.last < grid.first + grid.step:
         raise InputError(f"{file}, lengths: there are fewer than two bins. Put `last` at least a step above `first`.")
     sizes = {
         "ages": (spec.ages[1] + 1 if spec.ages else 0, limits.MAX_AGES),
@@ -186,6 +190,7 @@ def _check_sizes(spec: ModelFile, file: str) -> None:
         "fleets": (len(spec.fleets), limits.MAX_FLEETS),
         "indices": (len(spec.indices), limits.MAX_SERIES),
         "compositions": (len(spec.compositions), limits.MAX_SERIES),
+        "measurements": (len(spec.measurements), limits.MAX_SERIES),
         "selectivity": (len(spec.selectivity), limits.MAX_SERIES),
     }
     for key, (size, most) in sizes.items():
@@ -200,6 +205,8 @@ def _production(frame: Frame, production: Production, fleets: list[str], catch: 
     for name, index in frame.spec.indices.items():
         if index.fleet is not None:
             frame.require(index.fleet, fleets, "fleet", f"indices.{name}")
+        for key in sorted(index.model_fields_set & _NEEDS_KNOWN_STATES) if production.process_sd else ():
+            raise frame.refusal(f"indices.{name}.{key}", "a model with `process_sd` cannot use this. Remove it.")
         for key in sorted(index.model_fields_set & _NEEDS_AGES):
             raise frame.refusal(f"indices.{name}.{key}", "a production model has no use for this. Remove it.")
     for name, setting, default in (
@@ -211,43 +218,6 @@ def _production(frame: Frame, production: Production, fleets: list[str], catch: 
         frame.declared.add(name, setting, frame.declared.block(name, ()), default, f"production.{name}")
     if production.process_sd:
         declare_process_error(frame, production.process_sd)
-
-
-def _ages(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure:
-    spec = frame.spec
-    indices = [source_view(frame, fleets, index, f"indices.{name}") for name, index in indices_in_use(frame).items()]
-    samples = {
-        name: sample_view(frame, fleets, name, source) for name, source in spec.compositions.items() if source.use
-    }
-    selections = [seen.selection for seen in (*indices, *samples.values())]
-    timings = sorted({0.5, *(selection.timing for selection in selections)}) if spec.lengths else []
-    if spec.unfished_year is not None:
-        frame.check_years([spec.unfished_year], "unfished_year")
-    if spec.fbar_ages is not None:
-        frame.check_ages(spec.fbar_ages, "fbar_ages")
-    biology = read_biology(frame, catch, timings)
-    flat = any(
-        isinstance(selection.selectivity, list) and selection.selectivity[0].curve == FLAT for selection in selections
-    )
-    selectivities = Selectivities(frame, len(fleets), timings, flat)
-    structure = AgeStructure(
-        biology,
-        selectivities.modifiers,
-        read_fleets(frame, fleets, catch, selectivities),
-        views := as_views(indices, selectivities),
-        _only_catchable(index_weights(frame, fleets), selectivities.can_catch(views.curve_map), views),
-        read_sample_groups(frame, samples, selectivities, catch),
-    )
-    selectivities.check_all_used()
-    if frame.ages[0] == 0 and spec.spawning_time > 0:
-        frame.notes.append("Fish spawned during a year join the model as age 0 at the start of the next.")
-    return structure
-
-
-def _only_catchable(weights: Weights, can_catch: np.ndarray, views: Views) -> Weights:
-    """Zero the weights of the stocks and ages that an index never sees."""
-    seen = (can_catch.any(axis=0) * views.stocks[..., None])[None, :, :, None]
-    return Weights(weights.table * seen, weights.curve_share * seen, weights.timing)
 
 
 def _check_indices_see_fish(frame: Frame, structure: AgeStructure, indices: IndexData) -> None:

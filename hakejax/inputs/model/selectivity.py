@@ -1,7 +1,7 @@
 """Read the selectivity curves, and work out which one each fleet or survey uses in each year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,10 @@ class SourceSelectivity:
     key: str
     timing: float
     fleet: int | None = None
+    part: str = "retained"  # of a fleet's catch: or "caught", "discarded" or "dead"
+
+    def of_part(self, part: str) -> "SourceSelectivity":
+        return replace(self, part=part)
 
 
 def only(curve: str) -> list[Period]:
@@ -36,12 +40,13 @@ class Selectivities:
 
     def __init__(self, frame: Frame, fleets: int, length_timings: Sequence[float], flat: bool) -> None:
         self._frame, self._fleets, self._timings = frame, fleets, list(length_timings)
-        self._curves = dict(frame.spec.selectivity)
-        if FLAT in self._curves:
+        self._curves = {name: curve for name, curve in frame.spec.selectivity.items() if isinstance(curve, Curve)}
+        if FLAT in frame.spec.selectivity:
             raise frame.refusal("selectivity", "a curve has an empty name. Give it one.")
         if flat:
             self._curves[FLAT] = Curve.model_construct(form="by_age", values=[fixed(1.0)])
         self._used: set[str] = set()
+        self.stocks = len(frame.stocks)
         self.names: dict[str, list[str]] = {"age": [], "length": []}
         self._caught: dict[str, np.ndarray] = {}
         for over, names in self.names.items():
@@ -142,7 +147,7 @@ class Selectivities:
         share = np.zeros((len(frame.years), *shape))
         for source, selection in enumerate(selections):
             for stock, of_stock in enumerate(periods[source]):
-                share[:, source, : len(of_stock), stock] = _shares(frame, of_stock, selection.key)
+                share[:, source, : len(of_stock), stock] = period_shares(frame, of_stock, selection.key)
                 for slot, period in enumerate(of_stock):
                     frame.require(period.curve, list(self._curves), "[selectivity.NAME] curve", selection.key)
                     over = self._curves[period.curve].over
@@ -163,7 +168,7 @@ class Selectivities:
         return np.einsum("yvps,vpsa->yvsa", curve_map.share, by_period) > 0
 
     def check_all_used(self) -> None:
-        for name in sorted(self._curves.keys() - self._used - {FLAT}):
+        for name in sorted(self._frame.spec.selectivity.keys() - self._used):
             self._frame.notes.append(f"Nothing uses the selectivity curve '{name}'.")
 
 
@@ -174,7 +179,7 @@ def _default(axis: np.ndarray, parameter: str) -> Default:
     return defaults.position(low, high, {"midpoint": 0.3, "peak": 0.4, "falling_midpoint": 0.9}[parameter])
 
 
-def _shares(frame: Frame, periods: list[Period], key: str) -> Floats:
+def period_shares(frame: Frame, periods: list[Period], key: str) -> Floats:
     """Each period's share of selectivity in each year: 1 inside it, falling linearly across a gap."""
     if len(periods) < 2:
         return np.ones((len(frame.years), len(periods)))

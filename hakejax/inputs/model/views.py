@@ -26,7 +26,7 @@ class SourceView:
 
 
 def timing_of(frame: Frame, view: View, key: str) -> float:
-    if view.timing is None and view.fleet is None:
+    if view.timing is None and view.fleet is None and not view.whole_year:
         raise frame.refusal(key, 'its time of year is missing. Add `timing = "begin"`, "mid" or a fraction.')
     return 0.5 if view.timing is None else view.timing
 
@@ -41,14 +41,23 @@ def source_view(frame: Frame, fleets: dict[str, Fleet], view: View, key: str) ->
         )
     elif view.selectivity is not None:
         selection = SourceSelectivity(view.selectivity, f"{key}.selectivity", timing)
-    elif isinstance(view, Index) and (view.ages or view.units == "spawning_biomass"):
+    elif isinstance(view, Index) and (view.ages or view.units not in ("biomass", "numbers")):
         selection = SourceSelectivity(only(FLAT), key, timing)
     else:
         raise frame.refusal(key, "nothing says which fish it sees. Give `fleet` for catch rates, or `selectivity`.")
     for stock in view.stocks or []:
         frame.require(stock, frame.stocks, "stock", f"{key}.stocks")
     stocks = np.array([stock in (view.stocks or frame.stocks) for stock in frame.stocks], float)
-    return SourceView(selection, 0.0 if view.before_catch else timing, stocks)
+    if view.part != "retained" and view.fleet is None:
+        raise frame.refusal(f"{key}.part", "only a fleet's catch has parts. Give `fleet`, or remove this.")
+    part = "caught" if isinstance(view, Index) and view.units == "fishing" else view.part
+    return SourceView(selection.of_part(part), 0.0 if view.before_catch else timing, stocks, view.whole_year)
+
+
+def row_view(frame: Frame, fleets: dict[str, Fleet], view: View, key: str) -> SourceView:
+    """A fleet's data are of its whole year's catch, unless they have a timing."""
+    seen = source_view(frame, fleets, view, key)
+    return replace(seen, is_catch=seen.is_catch or (view.timing is None and not view.before_catch))
 
 
 def sample_view(frame: Frame, fleets: dict[str, Fleet], name: str, source: Composition) -> SourceView:
@@ -60,10 +69,14 @@ def sample_view(frame: Frame, fleets: dict[str, Fleet], name: str, source: Compo
         source = source.model_copy(update={"fleet" if name in fleets else "index": name})
     if source.index is not None:
         frame.require(source.index, list(indices), "index", f"{key}.index")
-        if source.fleet or source.selectivity or source.timing is not None or source.before_catch:
+        if source.fleet or source.selectivity or source.timing is not None or source.before_catch or source.whole_year:
             raise frame.refusal(key, "an index brings its own selectivity and timing. Remove them here.")
         index = indices[source.index]
-        return source_view(frame, fleets, index.model_copy(update={"stocks": source.stocks or index.stocks}), key)
+        own = {"stocks": source.stocks or index.stocks, "part": source.part}
+        seen = source_view(frame, fleets, index.model_copy(update=own), key)
+        return replace(seen, is_catch=seen.is_catch and source.has_rows)
+    if source.has_rows:
+        return row_view(frame, fleets, source, key)
     if source.fleet is not None and (source.timing is not None or source.before_catch):
         raise frame.refusal(key, "samples of a fleet's catch cover the whole year. Remove the timing.")
     return replace(source_view(frame, fleets, source, key), is_catch=source.fleet is not None)
@@ -74,7 +87,7 @@ def as_views(source_views: Sequence[SourceView], selectivities: Selectivities) -
         selectivities.curve_map([seen.selection for seen in source_views]),
         np.array([seen.selection.timing for seen in source_views]),
         np.array([seen.fished for seen in source_views]),
-        np.array([seen.stocks for seen in source_views]),
+        np.reshape([seen.stocks for seen in source_views], (-1, selectivities.stocks)),
     )
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.row_datasets import pooled_by_year, sample_datasets
 from hakejax.models.age.sample_weights import with_weights
 
 
@@ -60,4 +61,5 @@ def composition_datasets(inputs: ModelInputs, model: AgeModel, evaluation: Any) 
                     {"name": name, "by": by, "likelihood": group.kind.likelihood},
                 )
             )
-    return [with_weights(samples, inputs.size_factors[samples.attrs["name"]]) for samples in datasets]
+    weighted = [with_weights(samples, inputs.size_factors[samples.attrs["name"]]) for samples in datasets]
+    return weighted + [pooled_by_year(samples) for samples in sample_datasets(inputs, evaluation)]

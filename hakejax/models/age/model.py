@@ -1,7 +1,7 @@
 """The age-structured production model (Rademeyer 2003, chapter 4)."""
 
 import dataclasses
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -10,24 +10,34 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
+from hakejax.inputs.model.looks import Looks
 from hakejax.inputs.model.parameters import Layout
-from hakejax.kernels.dynamics import Rules, Year, escapement, exposure, spawning_biomass
-from hakejax.kernels.equilibrium import per_recruit
-from hakejax.kernels.given_fishing import GivenFishing
+from hakejax.inputs.model.recruits import Recruits
+from hakejax.inputs.model.structure import Geared
+from hakejax.inputs.model.variation import Variation
+from hakejax.kernels.dynamics import Rules, Year, escapement, exposure
 from hakejax.kernels.harvest import TINY, catch_taken
 from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
-from hakejax.kernels.own_curve import OwnCurve
-from hakejax.kernels.recruitment import StockRecruit, deviation_nll
-from hakejax.models.age.initial import InitialOptions, first_year
+from hakejax.kernels.recruitment import StockRecruit
+from hakejax.models.age.gear_schedules import AnySchedules, gear_schedules
+from hakejax.models.age.initial import InitialOptions
 from hakejax.models.age.initial_numbers import InitialNumbers
 from hakejax.models.age.own_functions import OwnFunctions
-from hakejax.models.age.schedules import BySource, Schedules, schedules_at
+from hakejax.models.age.population import population_of
+from hakejax.models.age.recruits import initial_regime_penalty, recruitment_penalty, with_centred_deviations
+from hakejax.models.age.reference import Reference
+from hakejax.models.age.sampled import compare_rows
+from hakejax.models.age.schedules import BySource, schedules_at
+from hakejax.models.age.sizes import SizeRules
 from hakejax.models.age.status import stock_status
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.catches import catch_terms, resampled_catches
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
+from hakejax.models.likelihoods.measurements import Measurements
 from hakejax.models.likelihoods.own_terms import OwnTerm, own_terms_at
+from hakejax.models.likelihoods.sample_rows import RowCompositions
+from hakejax.models.variation import variation_penalties, with_variation
 
 _CATCH_STREAM = 2**30  # apart from the keys of the other data
 
@@ -58,64 +68,43 @@ class AgeModel(AssessmentModel):
     lognormal_lengths: bool = eqx.field(static=True)
     initial: InitialOptions = eqx.field(static=True)
     own: OwnFunctions = eqx.field(static=True)
+    reference: Reference = eqx.field(default=Reference(), kw_only=True)
+    variation: Variation | None = eqx.field(default=None, kw_only=True)
+    recruits: Recruits | None = eqx.field(default=None, kw_only=True)
+    added_spawners: Float[Array, " stock"] | None = eqx.field(default=None, kw_only=True)
+    initial_regime_weight: Float[Array, " stock"] | None = eqx.field(default=None, kw_only=True)
+    gears: Geared | None = eqx.field(default=None, kw_only=True)
+    looks: Looks | None = eqx.field(default=None, kw_only=True)
+    samples: tuple[RowCompositions, ...] = eqx.field(default=(), kw_only=True)
+    measurements: tuple[Measurements, ...] = eqx.field(default=(), kw_only=True)
+    size_rules: SizeRules | None = eqx.field(default=None, static=True, kw_only=True)
+    index_units: tuple[str, ...] = eqx.field(default=(), static=True, kw_only=True)
+    by_survival: tuple[bool, ...] = eqx.field(default=(), static=True, kw_only=True)  # by stock
     terms: tuple[OwnTerm, ...] = eqx.field(default=(), static=True, kw_only=True)
 
-    def schedules(self, values: Blocks) -> Schedules:
+    def unpack(self, vector: Float[Array, " value"]) -> Blocks:
+        values = with_variation(super().unpack(vector), vector, self.variation)
+        return with_centred_deviations(values, self.recruits)
+
+    def schedules(self, values: Blocks) -> AnySchedules:
+        biology, curves, own = self.biology, self.curves, self.own
+        if self.gears is not None and self.size_rules is not None:
+            table, sizes = self.gears
+            return gear_schedules(values, table, sizes, self.size_rules, biology, curves, self.fleets, own)
         return schedules_at(
-            values,
-            self.biology,
-            self.curves,
-            self.fleets.walks,
-            self.estimates_growth,
-            self.lognormal_lengths,
-            self.own,
+            values, biology, curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths, own
         )
 
-    def population(self, values: Blocks, schedules: Schedules) -> Population:
-        return self._population(values, schedules)[0]
+    def population(self, values: Blocks, schedules: AnySchedules) -> Population:
+        return population_of(self, values, schedules)[0]
 
-    def _population(self, values: Blocks, schedules: Schedules) -> tuple[Population, Float[Array, " stock"]]:
-        """With the depletion that `initial_F` sustains."""
-        biology = self.biology
-        parametric = values["M_alpha"][..., None] + values["M_beta"][..., None] * biology.mortality_decline
-        mortality = biology.mortality + parametric[None]
-        for function, cells in zip(self.own.mortality, biology.own_mortality, strict=True):
-            mortality = mortality + (cells[..., None] * function.at(biology.ages, values)[None, None])[None]
-        selectivity = schedules.selectivity(self.fleets.curve_map)
-        fecundity, catch_weight = schedules.weights(biology.fecundity)[:, 0], schedules.weights(self.fleets.weight)
-        years = Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, selectivity * catch_weight)
-        first = in_year(years, 0)
-        ssb, recruits = self._unfished(
-            values["K"], in_year(years, 0 if self.unfished_year is None else self.unfished_year)
-        )
-        own = tuple(OwnCurve(values[function.use.block], function, stock) for stock, function in self.own.recruitment)
-        steepness = values["h"]
-        for one in own:  # only to describe the curve
-            steepness = one.replacing(steepness, jnp.clip(jax.lax.stop_gradient(one(jnp.array(0.2))), 0.21, 1.0))
-        curve = StockRecruit(ssb, recruits, steepness, values["gamma"], self.is_ricker, own)
-        correction = biology.deviates * (biology.bias_correction * values["sigma_r"] ** 2 / 2)[None]
-        capacity = 1 + biology.shift * (values["K_ratio"] - 1)[None]
-        strength = jnp.exp(values["deviations"] - correction)
-        recruiter, catch = curve.in_years(capacity[:1], strength[:1]), self.fleets.catch[0]
-        errors = self.fleets.errors
-        given = None if errors is None else GivenFishing(values["fishing"], errors.estimated, self.all_fishing_given)
-        at_first = in_year(given, 0)
-        start = first_year(
-            self.rules, self.initial, values, biology, first, curve, recruiter, catch, self.first_mix, at_first
-        )
-        state = start.state
-        if self.initial_numbers:
-            state = self.initial_numbers.start(self.rules, first, state, values["initial_numbers"], catch, at_first)
-        if start.recruit_factor is not None:
-            strength = jnp.concatenate([strength[:1] * start.recruit_factor[None], strength[1:]])
-        return Population(years, curve, capacity, strength, state, self.rules, given), start.sustained
-
-    def _unfished(self, size: Float[Array, " stock"], year: Year) -> tuple[Array, Array]:
-        """Spawning biomass and recruitment, from whichever of the two is the parameter."""
-        idle = jnp.zeros_like(year.mortality)
-        ssb_each = spawning_biomass(self.rules, year, per_recruit(self.rules, year, idle), idle)
-        ssb = jnp.where(np.array(self.by_recruits), size * ssb_each, size) if any(self.by_recruits) else size
-        return ssb, ssb / ssb_each
+    def reference_conditions(
+        self, schedules: AnySchedules, population: Population, history: History
+    ) -> tuple[Year, StockRecruit]:
+        """The year and the recruitment curve, at the first year's K, that reference points rest on."""
+        differ = self.reference.biology is not None or self.reference.selectivity is not None
+        weights = schedules.weights(self.fleets.weight) if differ else None
+        return self.reference.conditions(population, history, self.last, weights)
 
     def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
         """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
@@ -125,15 +114,48 @@ class AgeModel(AssessmentModel):
         uncaught = numbers * escapement(self.rules, pressure * fished)
         return uncaught, jnp.exp(-years.mortality[:, None] * time)
 
-    def index_biomass(self, schedules: Schedules, years: Year, history: History) -> Float[Array, "series year"]:
+    def _is_in(self, *units: str) -> np.ndarray:
+        return np.isin(np.array(self.index_units, str), units)
+
+    def index_mass(self, schedules: AnySchedules, factor: BySource | None = None) -> BySource:
+        """What one fish in the sea adds to each index, times `factor`. `schedules` are over the indices' years."""
+        seen, weights = self.index_views.curve_map, self.index_weights
+        mass, spawns = schedules.selected_mass(seen, weights, factor), self._is_in("spawning_biomass", "depletion")
+        if self.gears is None or not spawns.any():
+            return mass
+        eggs = schedules.selectivity(seen, schedules.fecundity(weights) * (1.0 if factor is None else factor))
+        return jnp.where(spawns.reshape(1, -1, 1, 1, 1), eggs, mass)
+
+    def index_scale(self, curve: StockRecruit) -> Float[Array, " series"]:
+        """What each index's fish are divided by."""
+        return jnp.where(self._is_in("depletion"), self.index_views.stocks @ curve.unfished_ssb, 1.0)
+
+    def index_biomass(
+        self, values: Blocks, schedules: AnySchedules, population: Population, history: History
+    ) -> Float[Array, "series year"]:
         """Equations 4.10-4.12, over the years of `indices.window`."""
-        years, history = in_years((years, history), self.indices.window)
-        uncaught, surviving = self._present(self.index_views, years, history)
-        counted = schedules.selectivity(self.index_views.curve_map, surviving * schedules.weights(self.index_weights))
-        return (counted * uncaught).sum(axis=(2, 3, 4)).T
+        views, window = self.index_views, self.indices.window
+        if not len(views.timing):
+            return jnp.ones(self.indices.data.observed.shape)
+        years, history = in_years((population.years, history), window)
+        if views.whole_year is None:
+            uncaught, surviving = self._present(views, years, history)
+        else:
+            uncaught, surviving = self._present(views._replace(fished=views.fished * ~views.whole_year), years, history)
+            over_year = exposure(self.rules, years, history.harvest.pressure)[:, None]
+            surviving = jnp.where(views.whole_year.reshape(1, -1, 1, 1, 1), over_year, surviving)
+        seen = (self.index_mass(schedules.over(window), surviving) * uncaught).sum(axis=(2, 3, 4)).T
+        if "depletion" in self.index_units:
+            seen = seen / self.index_scale(population.curve)[:, None]
+        if (chosen := self._is_in("fishing")).any():
+            fishing = jnp.einsum("vf,vs,yfs->vy", views.curve_map.fleet, views.stocks, history.harvest.fishing)
+            seen = jnp.where(chosen[:, None], fishing + TINY, seen)
+        if (chosen := self._is_in("recruitment_deviation")).any():
+            seen = jnp.where(chosen[:, None], jnp.exp(views.stocks @ values["deviations"][window].T), seen)
+        return seen
 
     def _sampled(
-        self, group: Compositions, schedules: Schedules, years: Year, history: History
+        self, group: Compositions, schedules: AnySchedules, years: Year, history: History
     ) -> Float[Array, "year source bin"]:
         """Numbers in each bin, up to a factor (equations 4.18, 4.20 and 4.21)."""
         views, is_catch = group.samples.views, np.array(group.kind.is_catch).reshape(1, -1, 1, 1, 1)
@@ -152,18 +174,12 @@ class AgeModel(AssessmentModel):
         return group.gather(selected)
 
     def _penalties(self, values: Blocks, history: History) -> dict[str, Array]:
-        deviates, sigma, rho = self.biology.deviates, jnp.where(self.normalised, values["sigma_r"], 1.0), values["rho"]
-        count = deviates.sum(axis=0)
-        scale = count * jnp.log(sigma) + jnp.maximum(count - 1, 0) * jnp.log(1 - rho**2) / 2
-        deviations, own_sd = values["deviations"], self.biology.deviation_sd
-        if own_sd is not None:
-            deviations = deviations * jnp.where(own_sd > 0, values["sigma_r"][None] / (own_sd + (own_sd == 0)), 1.0)
-        squares = deviation_nll(deviations, deviates, values["sigma_r"], rho)
+        deviates, own_sd = self.biology.deviates, self.biology.deviation_sd
         penalties = {
             "collapse": collapse_penalty(history.harvest.excess),
-            "recruitment": (squares + jnp.where(self.normalised, scale, 0.0)).sum(),
-        }
-        if any(self.initial):
+            "recruitment": recruitment_penalty(values, deviates, own_sd, self.normalised, self.recruits),
+        } | variation_penalties(values)
+        if any(self.initial[:4]):
             precision = self.biology.initial_precision[:, None]
             penalties["initial_ages"] = (precision * values["initial_deviations"] ** 2).sum() / 2
         if walks := self.fleets.walks:
@@ -173,9 +189,9 @@ class AgeModel(AssessmentModel):
 
     def compare(self, values: Blocks) -> Comparison:
         schedules = self.schedules(values)
-        population = self.population(values, schedules)
+        population, start = population_of(self, values, schedules)
         history = run_history(population, self.fleets.catch)
-        biomass = self.index_biomass(schedules.over(self.indices.window), population.years, history)
+        biomass = self.index_biomass(values, schedules, population, history)
         compositions = tuple(
             group.compare(
                 self._sampled(group, schedules.over(group.window), population.years, history),
@@ -187,12 +203,26 @@ class AgeModel(AssessmentModel):
         if self.initial_numbers and any(self.initial_numbers.sd):
             penalties["initial_numbers"] = self.initial_numbers.penalty(population, history)
         if self.fleets.errors is not None:
-            catch = catch_taken(self.rules, population.years, history.numbers, history.harvest)
+            catch = catch_taken(self.rules, population.counted_years, history.numbers, history.harvest)
             penalties |= catch_terms(self.fleets.errors, catch, values["fishing"])
-        return Comparison(self.indices.compare(biomass, values), compositions, penalties, catch)
+        if self.initial_regime_weight is not None:
+            mortality = population.years.mortality[0]
+            penalties["initial_regime"] = initial_regime_penalty(values, mortality, self.initial_regime_weight)
+        by_row = compare_rows(self, values, schedules, population.years, history, start.catch)
+        return Comparison(self.indices.compare(biomass, values), compositions, penalties, catch, *by_row)
 
     def resample(self, comparison: Comparison, key: PRNGKeyArray) -> Self:
         resampled = super().resample(comparison, key)
+        groups: list[Any] = [
+            *zip((*self.samples, *self.measurements), (*comparison.samples, *comparison.measurements), strict=True)
+        ]
+        if groups:
+            drawn = [
+                group.resample(fit, jax.random.fold_in(key, _CATCH_STREAM + 1 + n))
+                for n, (group, fit) in enumerate(groups)
+            ]
+            samples, measurements = tuple(drawn[: len(self.samples)]), tuple(drawn[len(self.samples) :])
+            resampled = dataclasses.replace(resampled, samples=samples, measurements=measurements)
         if self.fleets.errors is None or comparison.catch is None:
             return resampled
         noise = jax.random.normal(jax.random.fold_in(key, _CATCH_STREAM), self.fleets.catch.shape)
@@ -201,7 +231,7 @@ class AgeModel(AssessmentModel):
 
     def derive(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)
-        population, sustained = self._population(values, schedules)
+        population, start = population_of(self, values, schedules)
         history = run_history(population, self.fleets.catch)
         weight = schedules.weights(self.biology.weight)[:, 0]
         status = stock_status(
@@ -213,6 +243,8 @@ class AgeModel(AssessmentModel):
             self.usual_years,
             self.spawning_potential_ratio,
             slice(*self.fbar_ages),
+            self.reference,
+            *self.reference_conditions(schedules, population, history),
         )
         deviates = self.biology.deviates
         mean_strength = (deviates * population.strength).sum(axis=0) / jnp.maximum(deviates.sum(axis=0), 1)
@@ -220,9 +252,11 @@ class AgeModel(AssessmentModel):
         if any(self.by_recruits):
             status["K"] = population.curve.unfished_ssb
         if self.fleets.errors is not None:
-            status["fitted_catch_by_year"] = catch_taken(self.rules, population.years, history.numbers, history.harvest)
+            status["fitted_catch_by_year"] = catch_taken(
+                self.rules, population.counted_years, history.numbers, history.harvest
+            )
             status["fleet_fishing_by_year"] = history.harvest.fishing
-        return status | {"check_initial_depletion": sustained, "check_mean_strength": mean_strength}
+        return status | {"check_initial_depletion": start.sustained, "check_mean_strength": mean_strength}
 
     def detail(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)

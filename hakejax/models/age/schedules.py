@@ -15,6 +15,7 @@ from hakejax.kernels.history import in_years
 from hakejax.models.age.own_functions import OwnFunctions
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.own_function import OwnFunction
+from hakejax.models.variation import by_year
 
 BySource = Float[Array, "year source stock sex age"]
 
@@ -36,6 +37,12 @@ class Schedules(eqx.Module):
     def weights(self, weights: Weights) -> BySource:
         return weights.table if self.growth is None else _on_curve(weights, self.growth, self.ages)
 
+    def fecundity(self, weights: Weights) -> BySource:
+        return self.weights(weights)
+
+    def selected_mass(self, curve_map: CurveMap, weights: Weights, factor: BySource | None = None) -> BySource:
+        return self.selectivity(curve_map, self.weights(weights) if factor is None else factor * self.weights(weights))
+
     def _by_period(self, curve_map: CurveMap) -> tuple[Array, Array]:
         """Each source's curve over age and its curve over length, by period and stock. One of the two is zero."""
         at_age = (curve_map.age_curve[..., None] * self.age_curves[None, None, None]).sum(axis=3)
@@ -48,12 +55,6 @@ class Schedules(eqx.Module):
             1
         )[:, None]
 
-    def _adjusted(self, curve_map: CurveMap, cells: BySource) -> BySource:
-        if self.log_adjustment is None:
-            return cells
-        own = (curve_map.fleet[None, :, :, None, None] * self.log_adjustment[:, None]).sum(axis=2)
-        return cells * jnp.exp(own)[:, :, None]
-
     def selectivity(self, curve_map: CurveMap, factor: BySource | None = None) -> BySource:
         """Times `factor`, which is far cheaper to apply before the curves are spread over the years."""
         curves, at_length = self._by_period(curve_map)
@@ -63,14 +64,23 @@ class Schedules(eqx.Module):
             curves = curves + selectivity.at_age(at_length, weight, self._lengths_seen(curve_map))
         curves = curves[None] if factor is None else curves[None] * factor[:, :, None]
         periods = [curve_map.share[:, :, slot, :, None, None] * curves[:, :, slot] for slot in range(curves.shape[2])]
-        return self._adjusted(curve_map, sum(periods[1:], periods[0]))
+        return adjusted(self.log_adjustment, curve_map.fleet, sum(periods[1:], periods[0]))
 
     def selected_lengths(self, curve_map: CurveMap, numbers: BySource) -> Float[Array, "year source length"]:
         """Equation B1.2, with selectivity acting on length where its curve does."""
         at_age, at_length = self._by_period(curve_map)
         selected = self._lengths_seen(curve_map) * (at_age[..., None] + at_length)
-        by_period = curve_map.share[..., None, None] * self._adjusted(curve_map, numbers)[:, :, None]
+        by_period = (
+            curve_map.share[..., None, None] * adjusted(self.log_adjustment, curve_map.fleet, numbers)[:, :, None]
+        )
         return jnp.einsum("yvpsga,vpsgal->yvl", by_period, selected)
+
+
+def adjusted(log_adjustment: Array | None, fleet: Float[Array, "source fleet"], cells: BySource) -> BySource:
+    if log_adjustment is None:
+        return cells
+    own = (fleet[None, :, :, None, None] * log_adjustment[:, None]).sum(axis=2)
+    return cells * jnp.exp(own)[:, :, None]
 
 
 def _curves(values: Blocks, over: str, x: Float[Array, " x"], own: tuple[OwnFunction, ...]) -> Float[Array, "curve x"]:
@@ -86,10 +96,24 @@ def _rescaled(curves: Float[Array, "curve x"], which: Float[Array, " curve"] | N
     return jnp.where(which[:, None] > 0, selectivity.peaking_at_one(curves), curves)
 
 
-def _log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Array | None:
+def curves_over_age(values: Blocks, biology: Biology, curves: Curves, own: OwnFunctions) -> Float[Array, "curve age"]:
+    at_age = _curves(values, "age", biology.ages, own.age_curves)
+    at_age = selectivity.sloped(at_age, values["slope"], curves.years_past_slope)
+    at_age = at_age * curves.selected * jnp.where(curves.young > 0, values["young"][:, None], 1.0)
+    return _rescaled(at_age, curves.age_rescaled)
+
+
+def curves_over_length(values: Blocks, biology: Biology, curves: Curves, own: OwnFunctions) -> Float[Array, "curve x"]:
+    at_length = _curves(values, "length", biology.length_midpoints, own.length_curves)
+    return _rescaled(at_length, curves.length_rescaled) if len(biology.length_midpoints) else at_length
+
+
+def log_adjustment(values: Blocks, walks: tuple[Walk, ...], sexes: int) -> Array | None:
     if sexes == 1 and not walks:
         return None
-    adjustment = jnp.log(values["female_factor"])[None, :, None, None] * (jnp.arange(sexes) == 0)[None, None, :, None]
+    adjustment = (
+        jnp.log(by_year(values, "female_factor"))[:, :, None, None] * (jnp.arange(sexes) == 0)[None, None, :, None]
+    )
     for number, walk in enumerate(walks):
         drift = walk.reach @ values[f"walk.{number}"] @ walk.ages
         adjustment = adjustment + drift[:, None, None] * walk.fleet[None, :, None, None]
@@ -109,25 +133,19 @@ def schedules_at(
     growth = Growth(values["l_inf"], values["kappa"], values["t0"], *jnp.moveaxis(biology.length_weight, -1, 0))
     if not estimates_growth:
         growth = jax.lax.stop_gradient(growth)
-    at_age = selectivity.sloped(
-        _curves(values, "age", biology.ages, own.age_curves), values["slope"], curves.years_past_slope
-    )
-    at_age = at_age * curves.selected * jnp.where(curves.young > 0, values["young"][:, None], 1.0)
-    at_length = _curves(values, "length", biology.length_midpoints, own.length_curves)
     lengths = weight_at_length = None
     if len(biology.length_timings):
         mean = growth.length(biology.ages[None] + biology.length_timings[:, None])
         lengths = length_distribution(mean, values["length_cv"], biology.length_edges, lognormal)
         weight_at_length = growth.weight(biology.length_midpoints[None, None, None])
-        at_length = _rescaled(at_length, curves.length_rescaled)
     return Schedules(
         biology.ages,
         growth if estimates_growth else None,
-        _rescaled(at_age, curves.age_rescaled),
-        at_length,
+        curves_over_age(values, biology, curves, own),
+        curves_over_length(values, biology, curves, own),
         lengths,
         weight_at_length,
-        _log_adjustment(values, walks, growth.l_inf.shape[1]),
+        log_adjustment(values, walks, growth.l_inf.shape[1]),
     )
 
 

@@ -4,15 +4,16 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from hakejax.kernels.dynamics import State, spawning_biomass, survival_until, total
+from hakejax.kernels.dynamics import State, Year, spawning_biomass, survival_until, total
 from hakejax.kernels.equilibrium import (
     as_one_fleet,
     f_0_1,
     f_at_spawning_potential,
-    maximum_sustainable_yield,
     replacement_yield,
 )
 from hakejax.kernels.history import History, Population, in_year, recruits_of
+from hakejax.kernels.recruitment import StockRecruit
+from hakejax.models.age.reference import Reference
 from hakejax.models.yield_curve import yield_curve_of_ages
 
 
@@ -31,8 +32,11 @@ def stock_status(
     usual_years: Float[Array, "year stock"],
     spawning_potential_ratio: Float[Array, ""],
     fbar_ages: slice,
+    reference: Reference,
+    year: Year,
+    curve: StockRecruit,
 ) -> dict[str, Array]:
-    """Reference points take the last catch year's biology, selectivity and K.
+    """Reference points rest on this `year` and `curve`, at the last catch year's K.
 
     The names that start with "check_" are not reported, but show whether those that are can be trusted.
     """
@@ -41,13 +45,13 @@ def stock_status(
     depletion = ssb / (population.curve.unfished_ssb[None] * population.capacity)
     fishing, fbar = pressure.max(axis=(-2, -1)), pressure[..., fbar_ages].mean(axis=(-2, -1))
     at_mid_year = numbers * survival_until(rules, years.mortality, pressure, 0.5, 0.5)
-    year, curve = in_year(years, last), population.curve.shifted(population.capacity[last])
-    mix = latest_mix(history, last_fished)
+    curve, mix = curve.shifted(population.capacity[last]), reference.mix(history, last_fished)
     alone = jnp.broadcast_to(jnp.eye(len(mix))[..., None], (len(mix), *mix.shape))
-    usual = (history.harvest.fishing * usual_years[:, None]).sum(axis=0)
+    usual = reference.directed((history.harvest.fishing * usual_years[:, None]).sum(axis=0))
+    usual = usual if reference.fishing is None else mix
     mixes = jnp.concatenate([mix[None], alone, usual[None]]) if len(mix) > 1 else mix[None]
     by_fleet = slice(1, -1) if len(mix) > 1 else slice(None)
-    msy = jax.vmap(lambda mix: maximum_sustainable_yield(rules, as_one_fleet(year, mix), curve))(mixes)
+    msy = jax.vmap(lambda mix: reference.at_msy(rules, as_one_fleet(year, mix), curve))(mixes)
     together = as_one_fleet(year, mix)
     spawned = jax.lax.dynamic_slice_in_dim(
         jnp.concatenate([population.start.spawned, ssb]), last + 1, rules.recruitment_lag

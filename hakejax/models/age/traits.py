@@ -1,5 +1,6 @@
 """What fitting and sampling must be told about the age-structured model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,12 @@ from hakejax.models.age.cautions import (
 )
 from hakejax.models.age.datasets import composition_datasets, with_ages
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.row_datasets import measurement_datasets, sample_datasets
+from hakejax.models.base import AssessmentModel
 from hakejax.models.known_catch.traits import KnownCatchTraits
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.traits import DeviationPrior
+from hakejax.models.variation import DEVIATIONS
 
 
 class AgeTraits(KnownCatchTraits):
@@ -32,8 +36,17 @@ class AgeTraits(KnownCatchTraits):
     corner_advice = "If two ages tie for a selectivity curve's peak, bound the curve so that one age is its peak."
 
     def variance_blocks(self) -> tuple[str, ...]:
-        """A joint maximum would put sigma_R at zero."""
-        return "sigma_r", "rho"
+        """A joint maximum would put sigma_R at zero. A stock with `integrate_deviations = false` asks for one."""
+        recruits = self.model.recruits
+        return () if recruits is not None and np.all(recruits.is_penalised) else ("sigma_r", "rho")
+
+    def for_sampling(self) -> AssessmentModel:
+        """A posterior needs the deviations' whole density, whatever the bias ramp."""
+        model, recruits = super().for_sampling(), self.model.recruits
+        if recruits is None:
+            return model
+        whole = recruits._replace(is_penalised=np.zeros_like(recruits.is_penalised))
+        return replace(model, recruits=whole, normalised=self.model.normalised | np.asarray(recruits.is_penalised))  # type: ignore[call-arg]
 
     def at_limit(self, inputs: ModelInputs, values: dict[str, float]) -> dict[str, str]:
         return fishing_at_limit(inputs, values)
@@ -61,7 +74,12 @@ class AgeTraits(KnownCatchTraits):
         attributes = {"recruitment_lag": self.model.rules.recruitment_lag, "fbar_ages": fbar_ages}
         groups = {"fit": with_ages(fit, inputs, evaluation).assign_attrs(attributes)}
         compositions = composition_datasets(inputs, self.model, evaluation)
-        return groups | {f"composition_{number}": dataset for number, dataset in enumerate(compositions)}
+        kinds = {
+            "composition": compositions,
+            "sample": sample_datasets(inputs, evaluation),
+            "measurement": measurement_datasets(inputs, evaluation),
+        }
+        return groups | {f"{kind}_{number}": one for kind, found in kinds.items() for number, one in enumerate(found)}
 
     def size_changes(self, inputs: ModelInputs, evaluation: Any) -> dict[str, float]:
         found = {samples.attrs["name"]: samples for samples in composition_datasets(inputs, self.model, evaluation)}
@@ -80,6 +98,10 @@ class AgeTraits(KnownCatchTraits):
         for number, walk in enumerate(self.model.fleets.walks):
             known_sd[cut[f"walk.{number}"]] = walk.sd
         year[cut["deviations"]], stock[cut["deviations"]] = np.indices(cut["deviations"].shape)
+        if (early := cut.get("early_deviations")) is not None:
+            year[early], stock[early] = np.indices(early.shape) - np.array([len(early), 0])[:, None, None]
+        if DEVIATIONS in cut:
+            known_sd[cut[DEVIATIONS]] = 1.0
         known_sd, year, stock = known_sd[positions], year[positions], stock[positions]
         series = np.where(known_sd == 0, stock, -1 - np.arange(len(positions)))
         return DeviationPrior(
@@ -89,7 +111,7 @@ class AgeTraits(KnownCatchTraits):
             sigma_at=cut["sigma_r"][stock],
             rho_at=cut["rho"][stock],
             lag=np.where(series[:, None] == series, year[:, None] - year, -1),
-            penalties=("recruitment", "initial_ages", "selectivity_walk"),
+            penalties=("recruitment", "initial_ages", "selectivity_walk", "parameter_deviations"),
         )
 
     def biomass(self, values: Blocks) -> Float[Array, "year stock"]:

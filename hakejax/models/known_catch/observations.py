@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.model.read import AgeStructure, ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.traits import Observations, Variables
@@ -33,10 +33,29 @@ class IndicesAndCompositions(Observations):
                 self.labels[f"{name}.bin"] = (inputs.frame.ages if by == "age" else inputs.frame.length_bins)[bins]
                 self.labels["observation"] += [f"{name}.{year}" for year in sampled]
                 self._sources.append((name, number, source, rows, bins))
+        self._by_row: list[tuple[str, int, np.ndarray, int | None]] = []  # with its group, its rows and its bins
+        if inputs.structure:
+            self._label_rows(inputs.structure, inputs.frame.sexes)
+
+    def _label_rows(self, structure: AgeStructure, sexes: list[str]) -> None:
+        groups: list[Any] = [*structure.samples, *structure.measurements]
+        for number, group in enumerate(groups):
+            is_sample = number < len(structure.samples)
+            kind, owners = (f"{group.by}s", group.rows.source) if is_sample else (group.family, group.source)
+            for place, source in enumerate(group.sources):
+                name = f"{kind}.{source.name}".replace("/", "_")
+                self.labels[f"{name}.row"] = rows = [f"{year}.{row}" for row, year in enumerate(source.years, 1)]
+                self.labels |= {f"{name}.sex": sexes, f"{name}.bin": source.bins} if is_sample else {}
+                self.labels["observation"] += [f"{name}.{row}" for row in rows]
+                self._by_row.append(
+                    (name, number, np.flatnonzero(owners == place), len(source.bins) if is_sample else None)
+                )
 
     @staticmethod
     def arrays(model: AssessmentModel) -> tuple[Array, ...]:
-        return model.indices.data.log_value, *(group.samples.proportions for group in model.compositions)
+        by_row = [group.rows.proportions for group in getattr(model, "samples", ())]
+        by_row += [group.observed.value for group in getattr(model, "measurements", ())]
+        return model.indices.data.log_value, *(group.samples.proportions for group in model.compositions), *by_row
 
     @classmethod
     def predicted(cls, model: AssessmentModel, comparison: Comparison, key: PRNGKeyArray) -> tuple[Array, ...]:
@@ -55,10 +74,15 @@ class IndicesAndCompositions(Observations):
                 (f"{name}.year", f"{name}.bin"),
                 proportions[number][..., source, :][..., rows, :][..., bins],
             )
+        for name, number, rows, count in self._by_row:
+            values = proportions[len(self._model.compositions) + number]
+            axes = tuple(f"{name}.{axis}" for axis in (("row", "sex", "bin") if count else ("row",)))
+            variables[name] = axes, values[..., rows, :, :count] if count else values[..., rows]
         return variables
 
     def expected(self, comparison: Comparison) -> tuple[Array, ...]:
-        return comparison.indices.log_expected, *(fit.expected for fit in comparison.compositions)
+        fits: tuple[Any, ...] = (*comparison.compositions, *comparison.samples, *comparison.measurements)
+        return comparison.indices.log_expected, *(fit.expected for fit in fits)
 
     def log_likelihood(self, comparisons: Any) -> Variables:
         """A year's composition is one observation.
@@ -67,8 +91,16 @@ class IndicesAndCompositions(Observations):
         """
         data, fit = self._model.indices.data, comparisons.indices
         density = -(np.log(2 * np.pi * fit.variance) + (data.log_value - fit.log_expected) ** 2 / fit.variance) / 2
+        if (freedom := self._model.indices.freedom) is not None:
+            from scipy.stats import t
+
+            scaled = (data.log_value - fit.log_expected) / np.sqrt(fit.variance)
+            heavy = t.logpdf(scaled, np.where(freedom > 0, freedom, 1)[:, None]) - np.log(fit.variance) / 2
+            density = np.where(freedom[:, None] > 0, heavy, density)
         parts = [(data.weight[:, None] * density)[:, self._observed]]
         parts += [
             -comparisons.compositions[number].nll[:, rows, source] for _, number, source, rows, _ in self._sources
         ]
+        by_row = *comparisons.samples, *comparisons.measurements
+        parts += [-by_row[number].nll[:, rows] for _, number, rows, _ in self._by_row]
         return {"data": (("observation",), np.concatenate(parts, axis=1)), "index": (("index_observation",), parts[0])}

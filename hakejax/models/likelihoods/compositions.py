@@ -21,6 +21,14 @@ class CompositionFit(eqx.Module):
     spread: BySource  # sigma, or the Dirichlet-multinomial's theta
 
 
+def dirichlet_multinomial(size: Array, concentration: Array, proportions: Array, expected: Array) -> Array:
+    """By sample. The last axis of the other two is the bins."""
+    counts = size[..., None] * proportions
+    shares = jnp.where(counts > 0, concentration[..., None] * expected, 1.0)
+    by_bin = (gammaln(counts + shares) - gammaln(shares) - gammaln(counts + 1)).sum(axis=-1)
+    return gammaln(size + concentration) - gammaln(concentration) - gammaln(size + 1) - by_bin
+
+
 class Compositions(eqx.Module):
     """Sources with one likelihood, over the years in `window`."""
 
@@ -84,10 +92,7 @@ class Compositions(eqx.Module):
         """The concentration is theta times the sample size n, so the effective size is (1 + theta n) / (1 + theta)."""
         size = self.samples.size
         concentration = theta[None] * jnp.where(size > 0, size, 1.0)
-        counts = size[..., None] * self.samples.proportions
-        shares = jnp.where(counts > 0, concentration[..., None] * expected, 1.0)
-        by_bin = (gammaln(counts + shares) - gammaln(shares) - gammaln(counts + 1)).sum(axis=-1)
-        return gammaln(size + concentration) - gammaln(concentration) - gammaln(size + 1) - by_bin, theta
+        return dirichlet_multinomial(size, concentration, self.samples.proportions, expected), theta
 
     def residuals(self, fit: CompositionFit) -> ByBin:
         """Standardised, and NaN where a cell is not in the likelihood."""
