@@ -14,6 +14,7 @@ from hakejax.inputs.model.fleets import catch_by_fleet, landings, name_fleets
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.indices import indices_in_use, read_index_data
 from hakejax.inputs.model.model_file import ESTIMATE, ModelFile, Production, fixed, with_changes
+from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.model.parameters import Declarations, Parameters
 from hakejax.inputs.model.sense_of_data import check_catches
 from hakejax.inputs.model.sense_of_settings import check_settings
@@ -162,6 +163,8 @@ def read_model(
     series = indices_in_use(frame)
     timing = np.array([timing_of(frame, index, f"indices.{name}") for name, index in series.items()])
     variation = read_variation(frame)
+    for name, term in spec.likelihoods.items():
+        declare_function(frame, "likelihood", name, term.form, term.parameters, f"likelihoods.{name}")
     parameters = frame.declared.finish()
     check_catches(frame, catches)
     check_settings(frame, parameters)
