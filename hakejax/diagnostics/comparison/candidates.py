@@ -26,7 +26,7 @@ def _is_project(given: Any) -> bool:
     if isinstance(given, Project | Result):
         return isinstance(given, Project)
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"compare: give results, their folders or projects, not a {type(given).__name__}.")
+        raise InputError(f"compare: give results, their folders or projects. This is of type {type(given).__name__}.")
     path = Path(given)
     if path.name == MODEL_FILE or (path / MODEL_FILE).is_file():
         return True

@@ -108,6 +108,8 @@ def _deviations(inputs: ModelInputs, structure: AgeStructure) -> Entries:
                     else _digest(digest, kept, stock.sum_to_zero or 0)
                 )
             yield "penalties", f"the recruitment deviations{whose}", digest
+        if stock.initial_regime is not None and stock.initial_regime_weight:
+            yield "penalties", f"the first year's regime{whose}", _digest(stock.initial_regime_weight)
         if spread := stock.initial_deviation_sd or stock.initial_numbers_sd:
             yield "penalties", f"the first year's ages{whose}", _digest(spread, inputs.frame.ages)
     for name, fleet in inputs.spec.fleets.items():

@@ -81,7 +81,8 @@ def status(result: Result) -> Iterator[Plot]:
 
 
 def indices(result: Result) -> Iterator[Plot]:
-    group = result.data["indices"]
+    if not (group := result.data["indices"]).sizes["series"]:
+        return
     years, panels = group["year"].to_numpy(), Panels(group["series"].values.tolist(), "Year", "Index, in its own units")
     by_series = (group[name].transpose("series", "model", "year").to_numpy() for name in ("observed", "expected"))
     for axes, observed, expected in zip(panels, *by_series, strict=True):
