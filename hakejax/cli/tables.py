@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _SOURCE_YEARS = 7
 _SAMPLER_CHECKS = ["max_r_hat", "min_ess_bulk", "divergences"]
-_COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K", "risk": "Risk"}
+_COMPARED = {"mean_catch": "Mean catch", "aav": "AAV %", "final_depletion": "Final B/K"}
 _WIDTH_OF_FIGURES = 76
 _VERDICTS = {"good": "Pass", "doubtful": "Take care", "bad": "FAIL", "plain": "-"}
 
@@ -115,23 +115,33 @@ def _mse(result: "Result") -> Iterator[Table | Text]:
         row = rows[scenario, procedure, statistic]
         if about["is_probability"][statistic]:
             return "-" if row["mean"] is None else f"{row['mean']:.1%}"
+        if row["median"] is None:
+            return "-"
         places = 10 if statistic in own else 2
         median, low, high = (_number(row[key] and round(row[key], places), 3) for key in ("median", "p05", "p95"))
         return f"{median} ({low}{' to ' if low.startswith('-') else '-'}{high})"
 
+    stocks = result.data["bands"]["stock"].to_numpy().tolist()
+    risks = [f"{stock}.risk" for stock in stocks] if len(stocks) > 1 else ["risk"]
+
+    def compared(scenario: str, procedure: str) -> list[str]:
+        """A total can hide the collapse of one stock, so risk is the weaker stock's, as in the report."""
+        highest = max(risks, key=lambda name: rows[scenario, procedure, name]["mean"] or 0.0)
+        return [cell(scenario, procedure, name) for name in (*_COMPARED, highest)]
+
     for scenario in dict.fromkeys(scenario for scenario, _, _ in rows):
         lines = [
-            (procedure, *(cell(scenario, procedure, name) for name in _COMPARED), failed.get((scenario, procedure)))
-            for procedure in procedures
+            (procedure, *compared(scenario, procedure), failed.get((scenario, procedure))) for procedure in procedures
         ]
         title = f"{scenario}: medians (90% intervals) of {result.summary['replicates']} futures"
-        yield _table(title, ["Procedure", *_COMPARED.values(), "Failed"], lines)
+        yield _table(title, ["Procedure", *_COMPARED.values(), "Risk", "Failed"], lines)
         for names in _side_by_side({name: [cell(scenario, one, name) for one in procedures] for name in own}):
             lines = [(procedure, *(cell(scenario, procedure, name) for name in names)) for procedure in procedures]
             yield _table(f"{scenario}: the study's own statistics", ["Procedure", *names], lines)
-    risk = about["label"]["risk"]
+    threshold = result.data["bands"].attrs["risk_depletion"]
+    of_stock = ", for the stock at most risk" * (len(stocks) > 1)
     yield Text("AAV: mean change in catch from year to year. B/K: spawning biomass over its unfished level.")
-    yield Text(f"Risk: {risk[0].lower()}{risk[1:]}.")
+    yield Text(f"Risk: chance that spawning biomass is ever below {threshold:.0%} of K{of_stock}.")
     yield from (Text(f"{name}: {label}.") for name, label in about["label"][own].items() if label != name)
 
 

@@ -1,21 +1,18 @@
 """Run a management strategy evaluation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
-
-import pandas as pd
+from typing import Any, get_args
 
 from hakejax.errors import InputError, require_count
 from hakejax.inputs.limits import MAX_REPLICATES, MAX_SEED, MAX_STORED_VALUES
 from hakejax.inputs.project import Project
 from hakejax.inputs.schema import require_known
-from hakejax.inputs.study.procedure_file import Constant, Refit
-from hakejax.inputs.study.procedures import WHOLE, read_estimator
 from hakejax.inputs.study.read import REFERENCE, Study, naming_the_study, read_study
 from hakejax.inputs.study.study_file import Uncertainty
-from hakejax.mse.record import Outcomes, mse_groups, runs_table, statistics_table, undefined_counts
+from hakejax.mse import cautions
+from hakejax.mse.record import mse_groups, runs_table, statistics_table, without_idle_aav
 from hakejax.mse.simulation import Simulation
 from hakejax.mse.statistics import effort_and_catch_rate
 from hakejax.mse.trial import Outcome, outcome
@@ -28,7 +25,6 @@ from hakejax.runtime.batches import Job, run_job
 from hakejax.runtime.cluster import executor
 
 _BAND_REPLICATES = 2000
-_MOST_FALLING_BACK = 0.05
 
 
 def chosen_scenarios(study: Study, names: Sequence[str] | None) -> list[str]:
@@ -58,80 +54,33 @@ def build_simulation(
     )
 
 
-def _failures(runs: pd.DataFrame) -> tuple[list[str], list[str]]:
-    problems, cautions = [], []
-    for run in runs.to_dict("records"):
-        name, count = f"'{run['procedure']}' in '{run['scenario']}'", run["replicates"]
-        if run["not_finite"]:
-            problems.append(
-                f"{name}: {run['not_finite']} of {count} replicates gave a TAC or biomass that is not a number, and "
-                "are left out of the statistics. Check how the procedure treats missing observations."
-            )
-        if run["with_past_shortfall"]:
-            cautions.append(
-                f"In {run['with_past_shortfall']} of {count} replicates of '{run['scenario']}', the redrawn recent "
-                "recruitment could not supply all the real catches. They go on from what was left, and count."
-            )
-        if falling_back := run["failed"] - run["not_finite"]:
-            message = (
-                f"{name}: the procedure failed and took its fallback in {falling_back} of {count} replicates "
-                f"({run['fallback_years']} years in all). They count in the statistics."
-            )
-            (problems if falling_back > _MOST_FALLING_BACK * count else cautions).append(message)
-    return problems, cautions
-
-
-def _undefined(study: Study, outcomes: Outcomes) -> list[str]:
-    """Such values are most often those of the worst futures, so leaving them out flatters a procedure."""
-    return [
-        f"'{procedure}' in '{scenario}': the statistic '{name}' is infinite or undefined in {count} of "
-        f"{len(run.finite)} replicates, which its summaries leave out. Look for a ratio to, or a log of, zero."
-        for (scenario, procedure), run in outcomes.items()
-        for name, count in zip(study.statistics, undefined_counts(run), strict=True)
-        if count
-    ]
-
-
-def _closures(study: Study, outcomes: Outcomes) -> list[str]:
-    """What a closed fishery does to a procedure that was not meant to keep it closed."""
-    cautions, columns = [], list(study.statistics)
-    has_catch_rate = any(study.model.spec.indices[name].fleet for name in study.continuing)
-    for (_, name), run in outcomes.items():
-        written = study.procedures[name].rules.get(WHOLE) if name in study.procedures else None
-        if isinstance(written, Constant) and not any(written.catch.values()):
-            continue
-        if study.previous_tac == 0 and not run.statistics[:, columns.index("mean_catch")].any():
-            cautions.append(
-                f"'{name}' starts from a TAC of 0 and never reopens the fishery, so its rule has not been tested. "
-                "Give it a `floor` or a `fixed` first TAC, or set `previous_tac` under [projection]."
-            )
-        elif has_catch_rate and ((run.statistics[:, columns.index("lowest_tac")] == 0) & (run.fallbacks > 0)).any():
-            cautions.append(
-                f"'{name}' closes the fishery in some replicates. A fleet with no catch has no catch rate, so a rule "
-                "that reads one then falls back, and may never reopen. Give it a survey to read, or a `floor`."
-            )
-    return cautions
-
-
-def _blind(study: Study, names: Sequence[str]) -> list[str]:
-    """Empirical rules name their series, and fall back without them. A refit would go on, unnoticed."""
-    cautions = []
-    for procedure in (study.procedures[name] for name in names):
-        if isinstance(procedure.rules.get(WHOLE), Refit):
-            _, sources = read_estimator(procedure, study.model, study.last_year)
-            if not set(sources) & set(study.continuing):
-                cautions.append(
-                    f"'{procedure.name}' gets no new index in the projection, so it cannot respond to the stock. "
-                    "List the series that go on under [observations]."
-                )
-    return cautions
+def _chosen_procedures(study: Study, procedures: Any) -> tuple[list[str], dict[str, Procedure]]:
+    """Their names, and the objects if those were given."""
+    if isinstance(procedures, Procedure):
+        procedures = {type(procedures).__name__: procedures}
+    procedures = [procedures] if isinstance(procedures, str) else procedures
+    if procedures is not None and not (
+        isinstance(procedures, Collection) and all(isinstance(name, str) for name in procedures)
+    ):
+        raise InputError(
+            "procedures: give the names of the study's procedures, or a dictionary of names and instances of "
+            'hakejax.Procedure, such as {"mine": MyRule()}.'
+        )
+    names = list(dict.fromkeys(procedures or study.spec.projection.procedures or study.procedures))
+    given = dict(procedures) if isinstance(procedures, Mapping) else {}
+    for name in names:
+        if name not in given:
+            study.procedure(name)
+        elif not isinstance(given[name], Procedure):
+            raise InputError(f"procedures: '{name}' is not a hakejax.Procedure. Subclass it, and pass an instance.")
+    return names, given
 
 
 @naming_the_study
 def run_mse(
     project: Project | str | Path,
     *,
-    procedures: Sequence[str] | Mapping[str, Procedure] | None = None,
+    procedures: Sequence[str] | Mapping[str, Procedure] | Procedure | None = None,
     scenarios: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -147,20 +96,32 @@ def run_mse(
 ) -> Result:
     """Test procedures in closed loop. Whatever is not given comes from the study file.
 
-    `procedures` names some of the study's, or maps new names to Procedure objects. `saved` results of `fit`,
-    `bootstrap` or `sample` supply operating models without refitting. Statistics are kept for every replicate and
-    trajectories for the first `keep`. Finished chunks are stored under `checkpoint`, from which a killed run resumes.
+    Args:
+        project: A folder, the name of a bundled example, or a `Project`.
+        procedures: Names of the study's procedures, or a dictionary of new names and `Procedure` objects.
+        scenarios: Names of the study's scenarios.
+        replicates: The number of futures in each scenario. Every procedure faces the same ones.
+        seed: Of the random draws.
+        uncertainty: Where the operating models' parameters come from: "hessian", "bootstrap", "posterior" or "none".
+        saved: Results of `fit`, `bootstrap` or `sample`, or their folders, which supply the operating models.
+        study: A file to read in place of the project's study.toml.
+        keep: For how many replicates the trajectories are kept. Statistics are kept for all.
+        precision: "float64", or "float32" for the operating model.
+        chunk_size: How many replicates make one piece of work.
+        checkpoint: A folder for finished chunks, from which a killed run resumes.
+        workers: The number of local Dask workers.
+        scheduler: The address of a Dask scheduler.
+
+    Returns:
+        A result whose table `statistics` compares the procedures, and whose table `runs` counts what went wrong.
+
+    Example:
+        >>> result = hakejax.run_mse("namibia", procedures=["imp", "no_catch"], replicates=200)  # doctest: +SKIP
+        >>> result.tables["statistics"].query("statistic == 'risk'")  # doctest: +SKIP
     """
     read = read_study(project, study)
     scenarios = chosen_scenarios(read, scenarios)
-    procedures = [procedures] if isinstance(procedures, str) else procedures
-    names = list(dict.fromkeys(procedures or read.spec.projection.procedures or read.procedures))
-    given = dict(procedures) if isinstance(procedures, Mapping) else {}
-    for name in names:
-        if name not in given:
-            read.procedure(name)
-        elif not isinstance(given[name], Procedure):
-            raise InputError(f"procedures: '{name}' is not a hakejax.Procedure. Subclass it, and pass an instance.")
+    names, given = _chosen_procedures(read, procedures)
     replicates = read.spec.projection.replicates if replicates is None else replicates
     require_count("replicates", replicates, 1, MAX_REPLICATES)
     require_count("keep", keep, 0, MAX_REPLICATES)
@@ -183,9 +144,13 @@ def run_mse(
                 job = Job(outcome, replace(trial, followed=followed), replicates, traced, chunk_size)
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
                 advance(1)
+    undefined = cautions.undefined(read, outcomes)
+    outcomes = {key: without_idle_aav(read, run) for key, run in outcomes.items()}
     table, runs = statistics_table(simulation, outcomes, scenarios, names), runs_table(read, outcomes)
-    problems, cautions = _failures(runs)
-    cautions += _undefined(read, outcomes) + _closures(read, outcomes) + _blind(read, [] if given else names)
+    problems, failures = cautions.failures(runs)
+    blunt, blunt_notes = cautions.blunt_threshold(read, outcomes)
+    written = [] if given else names
+    others = [*failures, *undefined, *cautions.closures(read, outcomes), *cautions.blind(read, written), *blunt]
     return new_result(
         "mse",
         read.model,
@@ -209,11 +174,12 @@ def run_mse(
             "scenarios": {name: read.scenarios[name].description for name in scenarios},
             "reference_set": read.spec.reference_set,
             "own_statistics": list(read.spec.statistics),
+            "held": simulation.held_by(written),
             "in_force": read.spec.advice.procedure,
         },
         problems=[*simulation.problems, *problems],
-        cautions=list(dict.fromkeys([*simulation.cautions, *cautions])),
-        notes=simulation.notes,
+        cautions=list(dict.fromkeys([*simulation.cautions, *others])),
+        notes=[*simulation.notes, *blunt_notes],
     )
 
 

@@ -29,6 +29,7 @@ class Run(eqx.Module):
     tac: Float[Array, " year"]
     log_index: Float[Array, "year series"]
     fallbacks: Int[Array, ""]  # years in which the procedure failed
+    ambiguous: Int[Array, ""]  # years in which two minima of its model fitted about equally, with different TACs
 
 
 class _Drivers(eqx.Module):
@@ -203,16 +204,14 @@ def run_loop(
         quotas = tac * drivers.yearly.removals_factor * circumstances.fleet_shares
         taking = take_quotas(rules, schedule.year, numbers, quotas, drivers.loading)
         state, record, truth = _finish_year(model, circumstances, schedule, drivers, state, numbers, taking, early)
-        reported = taking.catch.sum(axis=0) / jnp.maximum(drivers.yearly.removals_factor, 1e-30)
-        record = dataclasses.replace(
-            record, catch=jax.lax.dynamic_update_index_in_dim(record.catch, reported, position, 0)
-        )
-        return (state, record, memory, tac, advised < previous), (truth, reported, tac, jnp.asarray(advice.failed))
+        reported = taking.catch / jnp.maximum(drivers.yearly.removals_factor, 1e-30)
+        carried = state, record.with_catch(position, reported), memory, tac, advised < previous
+        return carried, (truth, reported.sum(axis=0), tac, jnp.asarray(advice.failed), advice._ambiguous)
 
     previous = circumstances.previous_tac
     memory = procedure.init(known(record, in_year(ahead.yearly.position, 0), previous))
     start: Any = (state, record, memory, previous, jnp.array(False))
-    (_, record, *_), (future, catch, tac, failed) = jax.lax.scan(one_year, start, (ahead, changing))
+    (_, record, *_), (future, catch, tac, failed, ambiguous) = jax.lax.scan(one_year, start, (ahead, changing))
     fitted = jax.tree.map(lambda by_year: by_year[: len(by_year) - replayed], model.past)
     history = circumstances.reported_history
     return Run(
@@ -221,4 +220,5 @@ def run_loop(
         jnp.concatenate([history[:-1].sum(axis=1), previous[None], tac]),
         record.log_index,
         failed.sum(),
+        ambiguous.sum(),
     )

@@ -1,6 +1,7 @@
 """The trials of an MSE as labelled data and tables. docs/results.md describes them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,16 @@ def statistic_values(outcome: Outcome) -> np.ndarray:
         if np.all(outcome.finite)
         else np.where(outcome.finite[:, None], outcome.statistics, np.nan)
     )
+
+
+def without_idle_aav(study: Study, outcome: Outcome) -> Outcome:
+    """A fishery that never opens has no variation in its catch to speak of."""
+    is_aav = [
+        statistic.summary == "aav" and statistic.of in ("catch", "removals", "tac") and statistic.years is None
+        for statistic, _ in study.statistics.values()
+    ]
+    closed = outcome.statistics[:, list(study.statistics).index("mean_catch")] == 0
+    return replace(outcome, statistics=np.where(np.outer(closed, is_aav), np.nan, outcome.statistics))  # type: ignore[arg-type]
 
 
 def undefined_counts(outcome: Outcome) -> np.ndarray:
@@ -83,6 +94,8 @@ def runs_table(study: Study, outcomes: Outcomes) -> pd.DataFrame:
             "fallback_years": int(outcome.fallbacks.sum()),
             "with_shortfall": int((outcome.statistics[:, shortfall] > 0).sum()),
             "with_past_shortfall": int(outcome.starved.sum()),
+            "with_two_minima": int((outcome.ambiguous > 0).sum()),
+            "two_minima_years": int(outcome.ambiguous.sum()),
         }
         for (scenario, procedure), outcome in outcomes.items()
     )

@@ -12,7 +12,8 @@ from hakejax.inference.bootstrap import bootstrap_draws
 from hakejax.inference.draws import Draws, best_fit_only, draws_in, hessian_draws
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.saved import saved_fit
-from hakejax.inputs.study.procedures import ProcedureInputs
+from hakejax.inputs.study.procedure_file import AgeRefit
+from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs
 from hakejax.inputs.study.read import Study, read_operating_variant
 from hakejax.models.age.model import AgeModel
 from hakejax.mse.future import changing_future
@@ -143,10 +144,16 @@ class Simulation:
     def builder(self) -> Builder:
         """What a saved fit held fixed is true of the operating model, and no procedure is told of it."""
         as_written = None if self._held(None) else lambda: self.fit(None).optimum
-        return Builder(self.study, self.study.last_year, as_written)
+        return Builder(self.study, self.study.last_year, as_written, for_loop=True)
 
     def procedure(self, inputs: ProcedureInputs) -> Procedure:
         return self.builder.build(inputs)
+
+    def held_by(self, names: Sequence[str]) -> dict[str, dict[str, float]]:
+        """For each of these procedures that refits an age model: the fit at which it holds its other parameters."""
+        procedures = [self.study.procedures[name] for name in names]
+        refitting = [one for one in procedures if isinstance(one.rules.get(WHOLE), AgeRefit)]
+        return {one.name: self.builder.fitted_values(one) for one in refitting}
 
     def trial(self, scenario: str, procedure: Procedure, statistics: Sequence[str]) -> Trial:
         study, conditioned = self.study, self.conditioned_for(scenario)

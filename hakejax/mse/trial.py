@@ -45,6 +45,7 @@ class Trial(eqx.Module):
 class Outcome(eqx.Module):
     statistics: Float[Array, " statistic"]
     fallbacks: Int[Array, ""]
+    ambiguous: Int[Array, ""]
     finite: Bool[Array, ""]
     starved: Bool[Array, ""]  # whether the redrawn recruitment could not supply the real catches of the replayed years
     trajectories: dict[str, Array]  # over the simulated years
@@ -65,4 +66,4 @@ def outcome(trial: Trial, replicate: Array) -> Outcome:
     finite = jnp.isfinite(trajectories["tac"].sum() + trajectories["catch"].sum() + trajectories["ssb"].sum())
     asked = model.catch_to_replay(trial.circumstances.replayed_catch)
     starved = truth.removals[simulated][: len(asked)].sum() < 0.99 * asked.sum()
-    return Outcome(statistics, run.fallbacks, finite, starved, trajectories)
+    return Outcome(statistics, run.fallbacks, run.ambiguous, finite, starved, trajectories)

@@ -1,6 +1,7 @@
 """What a procedure is, what it is given, and what it gives back."""
 
 import abc
+import dataclasses
 from typing import Any
 
 import equinox as eqx
@@ -12,15 +13,31 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.errors import InputError, suggest
 
 Scalar = Float[Array, ""]
+_SAME_TAC = 0.02  # as a share of it
 
 
 class Observations(eqx.Module):
-    """All that is known when the TAC for `year` is set. Whatever is missing, or has not yet arrived, is NaN."""
+    """All that is known when the TAC for `year` is set. Whatever is missing, or has not yet arrived, is NaN.
+
+    A procedure is handed one each year, and never makes its own. Its values are JAX arrays.
+
+    Args:
+        year: The year whose TAC is being set.
+        previous_tac: The TAC of the year before.
+        catch: The reported catch in each of `years`, up to last year.
+        catch_by_stock: The same by stock, up to the year before that.
+        series: The names of the indices, which `index`, `recent` and `between` read.
+
+    Example:
+        >>> def follow_the_survey(observations, rate):
+        ...     return rate * jnp.nanmean(observations.recent("summer", 3))
+    """
 
     year: Int[Array, ""]
     previous_tac: Scalar
     catch: Float[Array, " year"]  # as reported, up to last year
     catch_by_stock: Float[Array, "year stock"]  # up to the year before that
+    _catch_by_fleet: Float[Array, "year fleet"] | None  # up to last year, if a rule needs it
     _log_index: Float[Array, "year series"]
     _softness: Scalar | None  # how far corners are rounded while a procedure is being tuned
     _first_year: int = eqx.field(static=True)
@@ -64,16 +81,55 @@ class Observations(eqx.Module):
         return window[:, columns[0]] if len(names) == 1 else jnp.log(sum(jnp.exp(window[:, k]) for k in columns))
 
 
+class Rival(eqx.Module):
+    """The TAC from a refitted model's second minimum if that fits about as well, and otherwise from its best."""
+
+    tac: Scalar
+    gap: Scalar  # in -lnL
+
+
 class Advice(eqx.Module):
-    """A TAC, the numbers that led to it, and whether the procedure had to fall back on something else."""
+    """What a procedure gives back for one year.
+
+    Args:
+        tac: The TAC, in the unit of the catch. A negative one counts as zero.
+        steps: Named numbers that led to it, which `advise` shows.
+        failed: Whether the rule could not be applied, so that `tac` is a fallback. `run_mse` counts such years.
+
+    Example:
+        >>> hakejax.Advice(0.2 * 500.0, steps={"survey": 500.0}).tac
+        100.0
+    """
 
     tac: Scalar
     steps: dict[str, Scalar] = eqx.field(default_factory=dict)
     failed: Bool[Array, ""] | bool = False
+    _rival: Rival | None = None
+
+    @property
+    def _ambiguous(self) -> Bool[Array, ""]:
+        """Whether two minima fit about equally and give different TACs."""
+        return jnp.array(False) if self._rival is None else jnp.abs(self._rival.tac - self.tac) > _SAME_TAC * self.tac
 
 
 class Procedure(eqx.Module):
-    """A rule for the TAC. Its fields are its controls. The same object gives advice, runs in the loop and is tuned."""
+    """A rule for the TAC. The same object gives advice and runs in the closed loop.
+
+    Subclass it, and write `step`; add `init` if the rule carries something from year to year. Both run under JAX, so
+    use `jax.numpy`, and `jnp.where` in place of `if` on numbers.
+
+    Args:
+        **controls: The fields that the subclass declares.
+
+    Example:
+        >>> class Proportional(hakejax.Procedure):
+        ...     rate: float
+        ...
+        ...     def step(self, state, observations):
+        ...         survey = observations.between("summer", 2002, 2002)[0]
+        ...         return state, hakejax.Advice(self.rate * survey, steps={"survey": survey})
+        >>> advice = hakejax.advise("west_coast_2002", procedure=Proportional(rate=0.1))
+    """
 
     def init(self, observations: Observations) -> Any:
         """Whatever the procedure carries from one year to the next, as arrays of fixed shapes."""
@@ -93,6 +149,16 @@ class Record(eqx.Module):
     history: int = eqx.field(static=True)
     series: tuple[str, ...] = eqx.field(static=True)
     lags: tuple[int, ...] = eqx.field(static=True)
+    catch_by_fleet: Float[Array, "year fleet"] | None = None
+
+    def with_catch(self, position: Array, reported: Float[Array, "fleet stock"]) -> "Record":
+        """With one year's catch entered."""
+
+        def entered(by_year: Array, catch: Array) -> Array:
+            return jax.lax.dynamic_update_index_in_dim(by_year, catch, position, 0)
+
+        by_fleet = None if self.catch_by_fleet is None else entered(self.catch_by_fleet, reported.sum(axis=1))
+        return dataclasses.replace(self, catch=entered(self.catch, reported.sum(axis=0)), catch_by_fleet=by_fleet)
 
     def as_known_in(self, year: Int[Array, ""], previous_tac: Scalar, softness: Scalar | None = None) -> Observations:
         age = (year - self.first_year - np.arange(len(self.catch)))[:, None]
@@ -101,6 +167,7 @@ class Record(eqx.Module):
             previous_tac,
             jnp.where(age[:, 0] >= 1, self.catch.sum(axis=1), jnp.nan),
             jnp.where(age >= 2, self.catch, jnp.nan),
+            None if self.catch_by_fleet is None else jnp.where(age >= 1, self.catch_by_fleet, jnp.nan),
             jnp.where(age >= np.array([self.lags]), self.log_index, jnp.nan),
             softness,
             self.first_year,

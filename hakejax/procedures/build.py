@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.inference.optimise.optimum import Optimum, find_optimum, surface_of
-from hakejax.inference.optimise.space import search_space
-from hakejax.inputs.model.read import ModelInputs
+from hakejax.inference.optimise.optimum import Optimum, find_optimum
 from hakejax.inputs.study import procedure_file as written
 from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs, read_estimator
 from hakejax.inputs.study.read import Study
-from hakejax.models.build import build_model
 from hakejax.procedures import limits
 from hakejax.procedures.base import Procedure, Record
+from hakejax.procedures.build_refit import LONGEST_LEAD, first_estimate, refit_parts
 from hakejax.procedures.by_stock import SumOverStocks
 from hakejax.procedures.controls import Schedule
 from hakejax.procedures.level import LevelRule, PiecewiseRule
 from hakejax.procedures.model_based import AgeModelRule, ProductionRule
-from hakejax.procedures.refit import Estimate, Estimator
+from hakejax.procedures.refit import Estimate, RefitRule
 from hakejax.procedures.signals import Levels, Trends
 from hakejax.procedures.simple import ConstantCatch, RollingTotal
 from hakejax.procedures.trend import Penalty, Target, TrendRule
@@ -37,6 +35,7 @@ def real_record(study: Study, last_year: int) -> Record:
     first, history = int(model.frame.years[0]), study.first_year - int(model.frame.years[0])
     logs = np.log(model.observed_indices[[model.series.index(name) for name in study.series]]).T
     room = ((0, last_year - study.first_year), (0, 0))
+    refits_ages = any(isinstance(one.rules.get(WHOLE), written.AgeRefit) for one in study.procedures.values())
     return Record(
         _array(np.pad(logs, room, constant_values=np.nan)),
         _array(np.pad(model.catch.sum(axis=1), room)),
@@ -44,6 +43,7 @@ def real_record(study: Study, last_year: int) -> Record:
         history,
         tuple(study.series),
         tuple(study.lag(name) for name in study.series),
+        _array(np.pad(model.catch.sum(axis=2), room)) if refits_ages and len(model.fleets) > 1 else None,
     )
 
 
@@ -96,12 +96,16 @@ def _limits(given: written.Limits) -> dict[str, limits.Limit]:
 class Builder:
     """Builds a study's procedures for the years up to `last_year`, fitting each estimator to the real data once."""
 
-    def __init__(self, study: Study, last_year: int, reference: Callable[[], Optimum] | None = None) -> None:
-        self.study, self.last_year = study, last_year
+    def __init__(
+        self, study: Study, last_year: int, reference: Callable[[], Optimum] | None = None, *, for_loop: bool = False
+    ) -> None:
+        self.study, self.last_year, self._for_loop = study, last_year, for_loop
         self.record = real_record(study, last_year)
         self._reference = reference  # gives the fit of the project's own model, where that is to hand
-        self.real_fits: list[tuple[Optimum, np.ndarray]] = []  # of each estimator, with the parameters that it refits
+        self.fitted: dict[str | None, dict[str, float]] = {}  # an age model's parameters, by variant
+        self.real_fits: list[Optimum] = []
         self._estimators: dict[str, dict[str, Any]] = {}
+        self._first_estimates: dict[tuple[str, bool, str], Estimate] = {}
 
     def build(self, procedure: ProcedureInputs) -> limits.Managed:
         if WHOLE in procedure.rules:
@@ -114,6 +118,8 @@ class Builder:
         for name, change in procedure.limits.calibration.items():
             assert old_gear is not None
             old_gear[: max(change.until + 1 - record.first_year, 0), record.series.index(name)] = np.log(change.factor)
+        if isinstance(rule, RefitRule):
+            rule = self._started(procedure, rule, old_gear)
         return limits.Managed(rule, tuple(parts.values()), tuple(parts), old_gear)  # type: ignore[arg-type]
 
     def _rule(self, procedure: ProcedureInputs, rule: written.Rule, stock: int | None) -> Procedure:
@@ -139,65 +145,56 @@ class Builder:
         return UserRule({name: _array(value) for name, value in rule.controls.items()}, procedure.code)
 
     def _refitting(self, procedure: ProcedureInputs, rule: written.Refit) -> dict[str, Any]:
-        key = repr(rule.model_dump(exclude={"strategy", "msy_multiple", "exponent", "fallback"}))
+        key = _estimator_key(rule)
         if key not in self._estimators:
             self._estimators[key] = self._estimator(procedure, rule)
         return self._estimators[key] | {"keeps_tac": rule.fallback == "previous_tac"}
 
-    def _first_fit(self, procedure: ProcedureInputs, rule: written.Refit) -> Optimum:
-        """To the real data. For the age model it also supplies the parameters that stay fixed."""
-        if isinstance(rule, written.AgeRefit) and rule.variant is None and self._reference:
-            optimum = self._reference()
-        else:
-            optimum = find_optimum(read_estimator(procedure, self.study.model, self.study.first_year)[0])
-        if not optimum.minimum.converged:
-            raise InputError(f"{procedure.key}: its model does not converge on the real data. Fit it alone to see why.")
-        return optimum
-
     def _estimator(self, procedure: ProcedureInputs, rule: written.Refit) -> dict[str, Any]:
-        study, optimum = self.study, self._first_fit(procedure, rule)
+        study = self.study
         inputs, sources = read_estimator(procedure, study.model, self.last_year + 1)
-        extras: dict[str, Any] = {"form": inputs.spec.production.form} if inputs.spec.production else {}
-        chosen = np.ones(len(optimum.free), bool)
-        if isinstance(rule, written.AgeRefit):
-            names = {inputs.parameters.named(name, procedure.key).name for name in rule.estimate}
-            chosen = np.array([parameter.name in names for parameter in optimum.free])
-            inputs = inputs.fixing({name: value for name, value in optimum.values.items() if name not in names})
-            catch = inputs.catch.sum(axis=2)
+        if not isinstance(rule, written.AgeRefit):
+            assert inputs.spec.production is not None
+            return refit_parts(study, inputs, sources, {}, None) | {"form": inputs.spec.production.form}
+        values = self.fitted_values(procedure)
+        names = {inputs.parameters.named(name, procedure.key).name for name in rule.estimate}
+        inputs = inputs.fixing({name: value for name, value in values.items() if name not in names})
+        catch, shares = inputs.catch.sum(axis=2), None
+        if self.record.catch_by_fleet is None or inputs.fleets != study.model.fleets:
             fished = catch.sum(axis=1, keepdims=True)
-            extras["fleet_shares"] = np.where(
-                fished > 0, catch / np.maximum(fished, 1e-300), study.fleet_shares(inputs)
+            shares = np.where(fished > 0, catch / np.maximum(fished, 1e-300), study.fleet_shares(inputs))
+        lead = LONGEST_LEAD if self._for_loop else None
+        return refit_parts(study, inputs, sources, values, lead) | {"fleet_shares": shares}
+
+    def fitted_values(self, procedure: ProcedureInputs) -> dict[str, float]:
+        """An age model's parameters at its fit to the real data. The rule holds those that it does not refit."""
+        rule = procedure.rules[WHOLE]
+        assert isinstance(rule, written.AgeRefit)
+        if rule.variant not in self.fitted:
+            if rule.variant is None and self._reference:
+                optimum = self._reference()
+            else:
+                optimum = find_optimum(read_estimator(procedure, self.study.model, self.study.first_year)[0])
+            if not optimum.minimum.converged:
+                raise InputError(
+                    f"{procedure.key}: its model does not converge on the real data. Fit it alone to see why."
+                )
+            self.real_fits.append(optimum)
+            self.fitted[rule.variant] = optimum.values
+        return self.fitted[rule.variant]
+
+    def _started(self, procedure: ProcedureInputs, rule: RefitRule, old_gear: np.ndarray | None) -> RefitRule:
+        """With an estimate from the real data, if the rule follows one from year to year or may fall back on one."""
+        if rule.search.longest_lead is None and rule.keeps_tac:
+            return rule
+        key = _estimator_key(procedure.rules[WHOLE]), rule.keeps_tac, repr(procedure.limits.calibration)
+        if key not in self._first_estimates:
+            self._first_estimates[key] = first_estimate(
+                rule, old_gear, self.record, self.study.first_year, procedure.key
             )
-        moving = np.flatnonzero(chosen)
-        self.real_fits.append((optimum, moving))
-        surface = surface_of(optimum.model, optimum.space, np.isin(np.arange(len(optimum.working)), moving))
-        inverse = surface.preconditioner(surface.hessian(optimum.minimum.point), 1.0)[np.ix_(moving, moving)]
-        model, space = (
-            build_model(_with_future_variances(inputs, sources, study)),
-            search_space(inputs.parameters, pad=False),
-        )
-        blocks = [name for name, where in inputs.parameters.positions().items() if np.any(space.select[where.ravel()])]
-        usable = np.stack([inputs.frame.within(inputs.spec.indices[name].years) for name in inputs.series])
-        return extras | {
-            "estimator": Estimator(model, space, tuple(blocks)),
-            "first_estimate": Estimate(optimum.minimum.point[moving], inverse),  # type: ignore[arg-type]
-            "usable": _open_ended(usable, sources, study)[:, model.indices.window],
-            "sources": tuple(sources),
-        }
+        return dataclasses.replace(rule, first_estimate=self._first_estimates[key])
 
 
-def _open_ended(usable: np.ndarray, sources: list[str], study: Study) -> np.ndarray:
-    """A series whose `years` take in its source's latest observation goes on taking new ones."""
-    for row, source in zip(usable, sources, strict=True):
-        latest = np.flatnonzero(study.model.indices.observed[study.model.series.index(source)])[-1]
-        row[latest:] |= row[latest]
-    return usable
-
-
-def _with_future_variances(inputs: ModelInputs, sources: list[str], study: Study) -> ModelInputs:
-    """A survey yet to be made is taken to report the sampling error that it is simulated with."""
-    variance = inputs.indices.known_variance.copy()
-    for row, source, observed, cv in zip(variance, sources, inputs.indices.observed, inputs.cv, strict=True):
-        if source in study.continuing and not np.isnan(cv).all():
-            row[observed == 0] = study.sampling_variance(source)
-    return dataclasses.replace(inputs, indices=inputs.indices._replace(known_variance=variance))
+def _estimator_key(rule: written.Rule) -> str:
+    """The same for rules that differ only in how they read a catch from one model."""
+    return repr(rule.model_dump(exclude={"strategy", "msy_multiple", "exponent", "fallback"}))

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from hakejax.errors import InputError, suggest
-from hakejax.procedures.base import Advice, Observations, Procedure, Scalar
+from hakejax.procedures.base import Advice, Observations, Procedure, Rival, Scalar
 from hakejax.procedures.controls import Schedule, in_units_of, larger, ramp, smaller
 from hakejax.procedures.signals import Levels
 
@@ -130,24 +130,32 @@ class Managed(Procedure):
     names: tuple[str, ...] = eqx.field(static=True)  # of the limits, as the study file has them
     old_gear: Float[Array, "year series"] | None = None  # log factors that make old surveys comparable with new
 
-    def _calibrated(self, observations: Observations) -> Observations:
+    def calibrated(self, observations: Observations) -> Observations:
         if self.old_gear is None:
             return observations
         return dataclasses.replace(observations, _log_index=observations._log_index + self.old_gear)
 
     def init(self, observations: Observations) -> Any:
-        return self.rule.init(self._calibrated(observations))
+        return self.rule.init(self.calibrated(observations))
 
     def step(self, state: Any, observations: Observations) -> tuple[Any, Advice]:
-        observations = self._calibrated(observations)
-        state, advice = self.rule.step(state, observations)
+        observations = self.calibrated(observations)
+        stepped = self.rule.step(state, observations)
+        if not (isinstance(stepped, tuple) and len(stepped) == 2 and isinstance(stepped[1], Advice)):
+            raise InputError(f"{type(self.rule).__name__}.step must end with `return state, hakejax.Advice(tac)`.")
+        state, advice = stepped
         tac = jnp.asarray(advice.tac, observations.previous_tac.dtype)
         if tac.shape:
             raise InputError(f"the rule gave a TAC of shape {tac.shape}. It must give one number.")
         steps = {"previous_tac": observations.previous_tac, **advice.steps, "rule_tac": tac}
-        tac = jnp.where(tac < 0, 0.0, tac)
+        tac, rival = self._limited(tac, observations, steps), advice._rival
+        if rival is not None:
+            rival = Rival(self._limited(rival.tac, observations, dict(steps)), rival.gap)
+        return state, Advice(tac, steps, jnp.asarray(advice.failed), rival)
+
+    def _limited(self, rule_tac: Scalar, observations: Observations, steps: Steps) -> Scalar:
+        tac = jnp.where(rule_tac < 0, 0.0, rule_tac)
         for name, limit in zip(self.names, self.limits, strict=True):
             tac = limit.apply(tac, observations, steps)
             steps[f"after_{name}"] = tac
-        tac = jnp.where(jnp.isfinite(jax.lax.stop_gradient(steps["rule_tac"])), jnp.maximum(tac, 0.0), jnp.nan)
-        return state, Advice(tac, steps, jnp.asarray(advice.failed))
+        return jnp.where(jnp.isfinite(jax.lax.stop_gradient(rule_tac)), jnp.maximum(tac, 0.0), jnp.nan)

@@ -13,9 +13,9 @@ from hakejax.kernels.history import in_year, run_history
 from hakejax.models.age.model import AgeModel
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.production import ProductionModel
-from hakejax.procedures.base import Advice, Scalar
+from hakejax.procedures.base import Advice, Observations, Scalar
 from hakejax.procedures.controls import Schedule
-from hakejax.procedures.refit import RefitRule
+from hakejax.procedures.refit import RefitRule, known_catch
 
 
 class ProductionRule(RefitRule):
@@ -24,8 +24,8 @@ class ProductionRule(RefitRule):
     strategy: Scalar
     form: str = eqx.field(static=True)
 
-    def with_catch(self, model: ProductionModel, catch: Float[Array, " year"]) -> ProductionModel:
-        return dataclasses.replace(model, catch=catch)
+    def with_catch(self, model: ProductionModel, observations: Observations) -> ProductionModel:
+        return dataclasses.replace(model, catch=known_catch(observations.catch))
 
     def catch_from(self, model: ProductionModel, values: Blocks, position: Array, year: Array) -> Advice:
         production, biomass, _ = model.run(values)
@@ -43,10 +43,15 @@ class AgeModelRule(RefitRule):
 
     msy_multiple: Schedule
     exponent: Schedule
-    fleet_shares: Float[Array, "year fleet"]
+    fleet_shares: Float[Array, "year fleet"] | None  # None if the model's fleets are those whose catches are reported
 
-    def with_catch(self, model: AgeModel, catch: Float[Array, " year"]) -> AgeModel:
-        return eqx.tree_at(lambda model: model.fleets.catch, model, (catch[:, None] * self.fleet_shares)[..., None])
+    def with_catch(self, model: AgeModel, observations: Observations) -> AgeModel:
+        if self.fleet_shares is None:
+            assert observations._catch_by_fleet is not None
+            catch = known_catch(observations._catch_by_fleet)
+        else:
+            catch = known_catch(observations.catch)[:, None] * self.fleet_shares
+        return eqx.tree_at(lambda model: model.fleets.catch, model, catch[..., None])
 
     def catch_from(self, model: AgeModel, values: Blocks, position: Array, year: Array) -> Advice:
         population = model.population(values, model.schedules(values))
@@ -55,9 +60,11 @@ class AgeModelRule(RefitRule):
         alive = survival_until(rules, last.mortality, history.harvest.pressure, 0.5, 0.5)
         if len(last.selectivity) == 1:
             mix = jnp.ones((1, 1))
-        else:  # the F that gives each fleet its share, defined even if nothing was caught
+        else:  # the F that gives each fleet its share of the latest catch
             exploitable = total(last.selected_weight * (history.numbers * last.half_survival)[None])
-            mix = self.fleet_shares[position - 1][:, None] / (exploitable + TINY)
+            catch = model.fleets.catch
+            latest = jnp.where(catch.sum(axis=(1, 2)) > 0, jnp.arange(len(catch)), 0).max()
+            mix = catch[latest] / (exploitable + TINY)
         together = as_one_fleet(last, mix)
         msy = maximum_sustainable_yield(rules, together, population.curve.shifted(population.capacity[position - 1]))
         exploitable = total(together.selected_weight[0] * history.numbers * alive)[0]

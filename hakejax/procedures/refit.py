@@ -10,102 +10,138 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from hakejax.inference.optimise.bfgs import descend
-from hakejax.inference.optimise.search import CONVERGED
-from hakejax.inference.optimise.space import Space
-from hakejax.models.base import AssessmentModel
+from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.indices import Blocks
-from hakejax.procedures.base import Advice, Observations, Procedure, Scalar
+from hakejax.procedures.base import Advice, Observations, Procedure, Rival, Scalar
+from hakejax.procedures.estimator import Estimator, Point
+from hakejax.procedures.search import Minimum, descend_from, two_lowest_minima
 
-Point = Float[Array, " free"]
-_TOLERANCE, _MOST_EVALUATIONS = 1e-6, 150
+ABOUT_EQUAL = 2.0  # in -lnL: the data do not tell two such minima apart
+_SHORT_DESCENT = 15  # evaluations
 
 
 class Estimate(eqx.Module):
-    """Last year's answer and curvature, from which this year's search is short."""
+    """The best minimum, and what a later year needs to tell whether another could have overtaken it."""
 
-    point: Point
-    inverse_hessian: Float[Array, "free free"]
+    best: Minimum
+    rival: Point
+    gap: Scalar  # the rival's -lnL over the best; infinite if there is none, or none was looked for
+    lead: Scalar  # how much misfit new data may bring before the whole search is run again
+    seen: Float[Array, " series"]  # the number of observations
 
 
-class Estimator(eqx.Module):
-    model: AssessmentModel
-    space: Space
-    moving: tuple[str, ...] = eqx.field(static=True)  # the blocks that hold a free parameter
+class Search(eqx.Module):
+    starts: Float[Array, "start free"]
+    longest_lead: Scalar | None  # None to run the whole search every year
 
-    def values(self, point: Point) -> Blocks:
-        """The other blocks come from constants, so that no derivative is taken through them."""
-        moved = self.model.unpack(self.space.vector(self.space.natural(point)))
-        return {**self.model.unpack(self.space.base), **{block: moved[block] for block in self.moving}}
+    def whole(self, estimator: Estimator) -> Estimate:
+        best, rival = two_lowest_minima(estimator, self.starts)
+        gap = jnp.where(best.converged, rival.nll - best.nll, np.inf)
+        lead = jnp.minimum(gap - ABOUT_EQUAL, 0.0 if self.longest_lead is None else self.longest_lead)
+        return Estimate(best, rival.point, gap, jnp.where(best.converged, lead, -1.0), _counts(estimator)[:, -1])
 
-    def nll(self, point: Point) -> Scalar:
-        return self.model.compare(self.values(point)).nll + self.space.prior_nll(self.space.natural(point))
+    def onward(self, estimator: Estimator, last: Estimate) -> Estimate:
+        """New data can favour another minimum by no more than they misfit the last one, so that is followed a while."""
+        if self.longest_lead is None:
+            return self.whole(estimator)
+        data = estimator.model.indices.data
+        weight_of_new = data.observed * (_counts(estimator) > last.seen[:, None]) * data.weight[:, None]
+
+        def misfit_of_new(comparison: Comparison) -> Scalar:
+            fit = comparison.indices
+            return (weight_of_new * (data.log_value - fit.log_expected) ** 2 / fit.variance).sum() / 2
+
+        start, inverse = estimator.space.off_bounds(last.best.point), last.best.inverse_hessian
+        followed, misfit = descend_from(estimator, start, inverse, _SHORT_DESCENT, misfit_of_new)
+        lead = last.lead - misfit
+        kept = Estimate(followed, followed.point, jnp.array(np.inf), lead, _counts(estimator)[:, -1])
+        return jax.lax.cond((lead > 0) & followed.converged, lambda: kept, lambda: self.whole(estimator))
+
+
+def _counts(estimator: Estimator) -> Float[Array, "series year"]:
+    return jnp.cumsum(estimator.model.indices.data.observed, axis=1)
 
 
 @eqx.filter_custom_jvp
-def _refit(estimator: Estimator, last: Estimate) -> tuple[Estimate, Scalar]:
-    """The new estimate, and the largest entry of the gradient there."""
-    start = estimator.space.off_bounds(last.point)
-    found = descend(jax.value_and_grad(estimator.nll), start, last.inverse_hessian, _TOLERANCE, _MOST_EVALUATIONS)
-    return Estimate(found.point, found.inverse_hessian), jnp.abs(found.gradient).max()
+def _refit(estimator: Estimator, search: Search, last: Estimate) -> Estimate:
+    return search.onward(estimator, last)
 
 
 @_refit.def_jvp
-def _refit_jvp(primals: tuple[Estimator, Estimate], tangents: Any) -> tuple[tuple[Estimate, Scalar], Any]:
+def _refit_jvp(primals: tuple[Estimator, Search, Estimate], tangents: Any) -> tuple[Estimate, Any]:
     """The gradient stays zero as the data move, which says how the estimate moves; the search is not differentiated."""
-    estimator, last = primals
-    found, steepest = _refit(estimator, last)
-    _, pull = eqx.filter_jvp(lambda moved: jax.grad(moved.nll)(found.point), (estimator,), (tangents[0],))
-    inverse = jnp.linalg.inv(jax.hessian(estimator.nll)(found.point))
-    inverse = jnp.where((steepest < CONVERGED) & jnp.isfinite(inverse).all(), inverse, 0.0)
-    moved = jnp.zeros_like(found.point) if pull is None else -inverse @ pull
-    return (found, steepest), (Estimate(moved, jnp.zeros_like(inverse)), jnp.zeros_like(steepest))
+    estimator, found = primals[0], _refit(*primals)
+    point = found.best.point
+    _, pull = eqx.filter_jvp(lambda moved: jax.grad(moved.nll)(point), (estimator,), (tangents[0],))
+    inverse = jnp.linalg.inv(jax.hessian(estimator.nll)(point))
+    inverse = jnp.where(found.best.converged & jnp.isfinite(inverse).all(), inverse, 0.0)
+    still = jax.tree.map(lambda leaf: jnp.zeros_like(leaf) if eqx.is_inexact_array(leaf) else None, found)
+    return found, still if pull is None else eqx.tree_at(lambda estimate: estimate.best.point, still, -inverse @ pull)
 
 
 class RefitRule(Procedure):
     """A rule that reads its catch from a model. If the refit fails, it says so and takes the declared fallback."""
 
     estimator: Estimator
+    search: Search
     first_estimate: Estimate
     usable: Bool[Array, "series year"]  # the years of each series that the estimator takes
+    recency: Float[Array, " series"] | None
+    largest_catch: Scalar  # on record, which K's default bounds are multiples of
+    bounds_follow_catch: Float[Array, "2 free"]  # 1 for a lower, and an upper, bound of that kind
     sources: tuple[str, ...] = eqx.field(static=True)  # the observed series behind each of the estimator's
     keeps_tac: bool = eqx.field(static=True)  # the fallback; otherwise the last good estimate serves
 
     @abc.abstractmethod
-    def with_catch(self, model: Any, catch: Float[Array, " year"]) -> AssessmentModel: ...
+    def with_catch(self, model: Any, observations: Observations) -> AssessmentModel: ...
 
     @abc.abstractmethod
     def catch_from(self, model: Any, values: Blocks, position: Array, year: Array) -> Advice: ...
 
     def seeing(self, observations: Observations) -> Estimator:
-        """The estimator with the data as now known. It has one year more than the observations, which stays empty."""
-        model = self.with_catch(
-            self.estimator.model, jnp.pad(jnp.where(jnp.isnan(observations.catch), 0.0, observations.catch), (0, 1))
-        )
+        """The estimator as it would be read from files that hold these data. Its last year stays empty."""
+        model, now = self.with_catch(self.estimator.model, observations), observations.year - observations._first_year
         logs = jnp.stack(
             [observations._log_index[model.indices.window, observations._column(name)] for name in self.sources]
         )
         logs = jnp.pad(logs, ((0, 0), (0, 1)), constant_values=np.nan)
         observed = self.usable & ~jnp.isnan(logs)
         data = model.indices.data._replace(log_value=jnp.where(observed, logs, 0.0), observed=1.0 * observed)
+        if self.recency is not None:
+            age = jnp.maximum(now - 1 - model.indices.first - np.arange(logs.shape[1]), 0)
+            data = data._replace(precision=jnp.exp(-self.recency[:, None] * age[None]))
         model = eqx.tree_at(lambda model: model.indices.data, model, data)
-        return dataclasses.replace(self.estimator, model=model)
+        growth = jax.lax.stop_gradient(jnp.log(known_catch(observations.catch).max() / self.largest_catch))
+        space, (lower, upper) = self.estimator.space, growth * self.bounds_follow_catch
+        space = dataclasses.replace(
+            space, centre=space.centre + (upper + lower) / 2, reach=space.reach + (upper - lower) / 2
+        )
+        return dataclasses.replace(self.estimator, model=model, space=space, now=now)
 
     def init(self, observations: Observations) -> Estimate:
         return self.first_estimate
 
     def step(self, state: Estimate, observations: Observations) -> tuple[Estimate, Advice]:
         estimator = self.seeing(observations)
-        found, steepest = _refit(estimator, state)
-        failed = ~(steepest < CONVERGED)
-        fresh = Estimate(state.point, self.first_estimate.inverse_hessian)
-        state = jax.tree.map(lambda old, new: jnp.where(failed, old, new), fresh, found)
-        position = observations.year - observations._first_year
-        advice = self.catch_from(estimator.model, estimator.values(state.point), position, observations.year)
-        tac = jnp.where(failed & self.keeps_tac, observations.previous_tac, advice.tac)
-        return state, Advice(tac, advice.steps, failed)
+        found = _refit(estimator, self.search, state)
+        failed = ~found.best.converged
+        best = jax.tree.map(lambda old, new: jnp.where(failed, old, new), state.best, found.best)
 
-    def expected_log_index(self, state: Estimate, observations: Observations) -> Float[Array, "series year"]:
-        """What the fitted model predicts for its own series, over the years of its indices' window."""
-        estimator = self.seeing(observations)
-        return estimator.model.compare(estimator.values(state.point)).indices.log_expected
+        def advice_at(point: Point) -> Advice:
+            return self.catch_from(estimator.model, estimator.values(point), estimator.now, observations.year)
+
+        advice = advice_at(best.point)
+        tac = jnp.where(failed & self.keeps_tac, observations.previous_tac, advice.tac)
+        rival_tac = jax.lax.cond(found.gap < ABOUT_EQUAL, lambda: advice_at(found.rival).tac, lambda: tac)
+        rival = Rival(jax.lax.stop_gradient(rival_tac), found.gap)
+        return dataclasses.replace(found, best=best), Advice(tac, advice.steps, failed, rival)
+
+    def comparison(self, state: Estimate, observations: Observations) -> tuple[Comparison, Point]:
+        """The fitted model beside its data, and where each free parameter lies between its bounds, from -1 to 1."""
+        estimator, point = self.seeing(observations), state.best.point
+        return estimator.compare(point)[1], estimator.space.bounded * jnp.sin(point / estimator.space.reach)
+
+
+def known_catch(catch: Array) -> Array:
+    """With zeros for what is yet to come, and one year more."""
+    return jnp.pad(jnp.where(jnp.isnan(catch), 0.0, catch), [(0, 1)] + [(0, 0)] * (catch.ndim - 1))

@@ -8,7 +8,7 @@ The result cannot be differentiated by custom rules, so derivatives are taken be
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +18,8 @@ from jax.extend import core
 from jaxtyping import Array
 
 from hakejax.runtime.arithmetic import log, once
+from hakejax.runtime.backend import on_cpu
+from hakejax.runtime.flags import fast_path_wanted
 
 _ELEMENTWISE = {
     "abs", "add", "add_any", "and", "bitcast_convert_type", "clamp", "convert_element_type", "div", "eq", "erf_inv",
@@ -59,6 +61,13 @@ def across_lanes(traced: Any, lanes: Array) -> list[Array]:
     """The outputs of a traced function of one scalar, for each entry of `lanes`, with the batch first."""
     walker = _Walker(len(lanes))
     return [jnp.moveaxis(walker.spread(value), -1, 0) for value in walker.run(traced, [_Value(lanes, True)])]
+
+
+def map_lanes(function: Callable[[Array], Sequence[Array]], lanes: Array) -> Sequence[Array]:
+    """`jax.vmap` of a function of one scalar, by the quickest way on this device."""
+    if not (on_cpu() and fast_path_wanted()):
+        return jax.vmap(function)(lanes)
+    return across_lanes(jax.make_jaxpr(function)(lanes[0]), lanes)
 
 
 class _Walker:

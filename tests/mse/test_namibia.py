@@ -91,11 +91,13 @@ def test_a_refit_that_fails_says_so_and_takes_its_fallback(tmp_path, fallback):
     study = read_study(tmp_path)
     builder = Builder(study, study.first_year)
     procedure, record = builder.build(study.procedures["fox"]), builder.record
-    sound, _, failed, _ = advice_for(procedure, record, study.first_year, 77)
+    sound, _ = advice_for(procedure, record, study.first_year, 77)
     unfittable = dataclasses.replace(record, log_index=record.log_index + np.inf)
-    tac, _, fell_back, _ = advice_for(procedure, unfittable, study.first_year, 77)
-    assert (failed, fell_back) == (False, True)
-    assert tac == pytest.approx(77 if fallback == "previous_tac" else sound, rel=1e-4)
+    fallen, _ = advice_for(procedure, unfittable, study.first_year, 77)
+    assert (sound.failed, fallen.failed) == (False, True)
+    last_years, _ = advice_for(procedure, record, study.first_year - 1, 77)
+    assert fallen.tac == 77 if fallback == "previous_tac" else fallen.tac != 77
+    assert fallback == "previous_tac" or fallen.steps["K"] == pytest.approx(last_years.steps["K"], rel=1e-4)
 
 
 @pytest.mark.long
