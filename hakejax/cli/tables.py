@@ -192,9 +192,18 @@ def _forecast(result: "Result") -> Iterator[Table | Text]:
         yield Text(f"{label}: {text}.")
 
 
+def _compare(result: "Result") -> Iterator[Table | Text]:
+    from hakejax.reports.comparison import figures
+
+    for part in (*figures.scores(result), *figures.status(result)):
+        yield _table(part.title, part.header, part.rows)
+    yield Text(figures.basis(result))
+    yield from (Text(conclusion.text) for conclusion in figures.verdict(result))
+
+
 _VIEWS: dict[str, Callable[["Result"], Iterator[Table | Text]]]
 _VIEWS = {"fit": _fit, "bootstrap": _intervals, "sample": _intervals, "diagnose": _diagnose}
-_VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune, "forecast": _forecast}
+_VIEWS |= {"mse": _mse, "advise": _advise, "tune": _tune, "forecast": _forecast, "compare": _compare}
 
 
 def show(result: "Result", stream: TextIO) -> None:

@@ -107,8 +107,9 @@ def compare(
     table = pd.concat([by_aic.table, by_loo.table, described], axis=1).rename_axis("name").reset_index()
     problems = [f"'{name}' did not converge. Do not use its figures." for name, one in results.items() if not one.ok]
     warnings = [*problems, *by_aic.cautions, *by_loo.cautions, *_unlike(results), *_own_warnings(results)]
+    titles = list(dict.fromkeys(result.about["title"] for result in results.values()))
     about = {key: _shared(results, key) for key in ("mass_unit", "number_unit")} | {
-        "title": _shared(results, "title") or f"{len(results)} models",
+        "title": " and ".join(titles) if len(titles) < 3 else f"{titles[0]} and others",
         "description": "",
         "variant": None,
         "notes": [],
