@@ -18,6 +18,7 @@ from hakejax.results.source_gap import source_gap
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+from hakejax.results.pointwise import shaped_as_data
 
 _RECORDED_VERSIONS = ("hakejax", "jax", "equinox", "numpyro", "optax", "numpy")
 _ARVIZ_GROUPS = (
@@ -103,6 +104,8 @@ class Result:
         if "posterior" not in self.data:
             raise InputError(f"to_arviz: a result of `{self.kind}` holds no posterior. Use one of `hakejax.sample`.")
         groups = {name: self.data[name].copy() for name in _ARVIZ_GROUPS if name in self.data}
+        if "log_likelihood" in groups:
+            groups["log_likelihood"] = shaped_as_data(groups["log_likelihood"], groups["observed_data"])
         if not version("arviz").startswith("0."):
             return xr.DataTree.from_dict(groups)
         import arviz

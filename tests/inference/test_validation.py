@@ -53,6 +53,8 @@ def check_namibia(result):
             assert az.loo(opened).n_data_points == opened.log_likelihood.sizes["observation"]
             assert stats.kstest(az.loo_pit(opened, y="index"), "uniform").pvalue > 0.01
             assert az.plot_ppc(opened, num_pp_samples=5).size >= 4
+            ranks = az.loo_pit(result.to_arviz(), y="ages.trawl")
+            assert ranks.shape == result.data["observed_data"]["ages.trawl"].shape and 0.4 < ranks.mean() < 0.6
 
 
 SETS = 120
