@@ -20,12 +20,12 @@ EVERY_PENALTY = [
     ("stock.dat", "8 0 0 20", "0 0 0 0"),
     ("stock.dat", "1 2\n1 2\n3 3\n4 -1", "1 2\n2 2\n3 3\n4 7"),
     ("stock.dat", "0.123 1 0 1\n1 -1", "0.123 1 2 0.6\n0.9 -1"),
-    ("stock.dat", "1 3 3 2 1 -1 1 -2", "1 3 3 2 1 -1 1 2"),
+    ("stock.dat", "1 3 3 2 1 -1 1 -2", "1 3 3 2 1 4 1 2"),
     ("stock.dat", "0.5 0.5 0.5 0.5", "0.5 0.5 0.9 0.9"),
     ("stock.dat", "1 0.5\n1\n", "1 0.5\n3\n"),
     ("stock.dat", "0.1 0.1 0.1 0.1", "0.1 0.2 0.1 0.3"),
     ("stock.dat", "0 1 0 1 0 1 1", "1 0.7 2 0.4 1 0.8 1.5"),
-    ("stock.dat", "0 0 1 1 0 0 1 1 0 1 0 1", "1 2 0.5 0.6 0 0 1 1 1 0.3 1 0.9"),
+    ("stock.dat", "0 0 1 1 0 0 1 1 0 1 0 1", "1 2 0.5 0.6 1 2 0.3 0.2 1 0.3 1 0.9"),
 ]
 M = np.array([[0.4, 0.3, 0.2]] * 3 + [[0.6, 0.5, 0.3]])
 CATCH_WEIGHT, STOCK_WEIGHT, MATURITY = np.array([[0.5, 1, 2], [0.4, 0.9, 1.8], [0, 0.5, 1]])
@@ -39,7 +39,7 @@ def multinomial(size, counts, expected):
     return -size * (np.array(counts) / sum(counts) * np.log(expected / expected.sum())).sum()
 
 
-def asap_objective(p):
+def asap_objective(p, q_steps):
     """Without its constants, and without the logs of the first year's expected numbers."""
     years, fecundity = range(2001, 2005), MATURITY * CATCH_WEIGHT
     f, deviations = (np.array([p[f"{name}.{year}"] for year in years]) for name in ("trawl.F", "deviation"))
@@ -64,11 +64,12 @@ def asap_objective(p):
     n = n[:4]
     caught = n * (1 - np.exp(-z)) * (z - M) / z
     surveyed = (n * np.exp(-z / 4) * [0.2, 0.5, 1])[[0, 2, 3], :2]
-    catch_rate = p["catch_rate.q"] * (n * np.exp(-z / 2) * selectivity).sum(axis=1)
+    survey_q, rate_q = (p[f"{name}.q"] * np.exp(np.cumsum([0, *steps])) for name, steps in q_steps.items())
+    catch_rate = rate_q * (n * np.exp(-z / 2) * selectivity).sum(axis=1)
     return (
         penalty(caught @ CATCH_WEIGHT, np.array([350, 360, 335, 345]), [0.1, 0.2, 0.1, 0.3], 3)
         + sum(map(multinomial, [50, 60, 70], [[100, 200, 50], [9, 21, 4], [110, 150, 70]], caught[[0, 2, 3]]))
-        + penalty(p["spring_survey.q"] * surveyed @ STOCK_WEIGHT[:2], np.array([12.5, 11, 9.5]), [0.2, 0.3, 0.25])
+        + penalty(survey_q * (surveyed @ STOCK_WEIGHT[:2]), np.array([12.5, 11, 9.5]), [0.2, 0.3, 0.25])
         + sum(map(multinomial, [30, 30, 20], [[4, 9], [8, 9], [2, 18]], surveyed))
         + penalty(catch_rate, np.array([3, 4, 5, 4]), 0.1, 0.5)
         + penalty(n[:, 0], curve, [0.5, 0.5, 0.9, 0.9], 1.5)
@@ -78,6 +79,8 @@ def asap_objective(p):
         + penalty(p["block_1.age_1"], 0.123, 0.6, 2)
         + penalty(p["spring_survey.q"], 0.01, 0.5)
         + penalty(p["catch_rate.q"], 0.01, 0.6, 2)
+        + penalty(survey_q[1:], survey_q[:-1], 0.3)
+        + penalty(rate_q[1:], rate_q[:-1], 0.2, 2)
         + penalty(p["h"], 0.8, 0.3)
         + penalty(p["R0"], 1000, 0.9)
     )
@@ -90,7 +93,11 @@ def test_the_objective_is_asaps_but_for_a_constant(tmp_path):
         values = {name: start * chance.uniform(0.6, 1.2) for name, start in model.start.items()}
         deviations = chance.normal(0, 0.5, 4)
         values |= {f"deviation.{2001 + year}": value for year, value in enumerate(deviations - deviations.mean())}
-        gaps.append(float(nll({name: values[name] for name in model.start})) - asap_objective(values))
+        q_steps = {"spring_survey": chance.normal(0, 0.2, 2), "catch_rate": chance.normal(0, 0.2, 3)}
+        for (name, steps), sd in zip(q_steps.items(), np.sqrt([np.log(1.09), np.log(1.04) / 2]), strict=True):
+            years = range(2005 - len(steps), 2005)  # the survey has no value in 2002, and takes no step there
+            values |= {f"{name}.q.deviation.{year}": step / sd for year, step in zip(years, steps, strict=True)}
+        gaps.append(float(nll(values)) - asap_objective(values, q_steps))
     assert np.ptp(gaps) < 1e-5
 
 

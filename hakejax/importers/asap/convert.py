@@ -7,12 +7,11 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.importers.asap.data_file import AsapFile, find_data_file, read_asap
 from hakejax.importers.asap.observations import add_fleets, add_index
-from hakejax.importers.asap.parameters import log_sd, log_setting, setting
+from hakejax.importers.asap.parameters import NO_EMPHASIS, log_sd, log_setting, setting
 from hakejax.importers.draft import HIGH, LOW, Draft
 from hakejax.importers.tokens import shown
 
 _FREE_SIGMA_R, _LARGEST_SIGMA_R = 1.0, 2.0
-_NO_EMPHASIS = 1e-4  # stands for a lambda of 0, and keeps an unseen year class finite
 _LEAST_STEEPNESS = 0.2001
 _FEWEST_FISH = 1e-9
 
@@ -46,7 +45,7 @@ def _stock_and_recruitment(draft: Draft, model: AsapFile) -> None:
 
 
 def _deviations(draft: Draft, model: AsapFile) -> None:
-    by_year = log_sd(model.recruitment_cv, model.recruitment_emphasis or _NO_EMPHASIS)
+    by_year = log_sd(model.recruitment_cv, model.recruitment_emphasis or NO_EMPHASIS)
     sigma = round(float(np.median(by_year)), 6)
     if sigma > _LARGEST_SIGMA_R:
         sigma = _FREE_SIGMA_R
@@ -54,7 +53,7 @@ def _deviations(draft: Draft, model: AsapFile) -> None:
     draft.stock |= {"sigma_r": sigma, "bias_correction": False}
     if not model.estimates_recruits:
         return
-    draft.stock["deviations"] = [draft.years[0], draft.years[-1]]
+    draft.stock["deviations"] = draft.stock["sum_to_zero"] = [draft.years[0], draft.years[-1]]
     if np.ptp(by_year):
         rows = np.column_stack([draft.years, by_year]).tolist()
         draft.stock["deviation_sd"] = draft.table("deviation_sd", [["year", "sd"], *rows])
@@ -108,8 +107,6 @@ def import_asap(source: Path) -> Draft:
     fleets = add_fleets(draft, model)
     for index in model.indices:
         add_index(draft, index, model, fleets)
-    if model.q_drifts:
-        draft.note("The source lets catchability drift from year to year. Here it is constant.", HIGH)
     if not all(fleet.is_directed for fleet in model.fleets):
         draft.note("ASAP holds the F of undirected fleets steady in its reference points. Here all fleets scale.")
     draft.note("ASAP numbers its ages from 1, and they are taken as true ages. The units are the source's.", LOW)

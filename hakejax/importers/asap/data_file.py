@@ -77,6 +77,7 @@ class AsapIndex:
     rows: Floats  # year, value, CV, each age, sample size
     emphasis: float
     q: Guess
+    q_steps: Guess
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,6 @@ class AsapFile:
     first_numbers_follow_decline: bool  # their penalty is about an equilibrium, and not about their guesses
     largest_f: float
     estimates_recruits: bool
-    q_drifts: bool
     has_constants: bool
     ignores_guesses: bool
 
@@ -213,7 +213,7 @@ def read_asap(path: Path) -> AsapFile:
     on_f, f_cv, on_steps, steps_cv = (file.numbers(fleets, "a lambda or CV of F") for _ in range(4))
     on_numbers, numbers_cv = file.numbers(2, "a lambda or CV of numbers")
     on_recruits = file.number("the lambda of recruitment", 0)
-    on_q, q_cv, _, _ = (file.numbers(indices, "a lambda or CV of catchability") for _ in range(4))
+    on_q, q_cv, on_drift, drift_cv = (file.numbers(indices, "a lambda or CV of catchability") for _ in range(4))
     on_h, h_cv, on_size, size_cv = file.numbers(4, "a lambda or CV of the recruitment curve")
     follow_decline = file.number("the flag for the first year's numbers") == 1
     numbers, f = file.numbers(ages, "a guess of numbers"), file.numbers(fleets, "a guess of F")
@@ -243,6 +243,7 @@ def read_asap(path: Path) -> AsapFile:
             rows[n],
             index_emphasis[n],
             guess(q[n], q_phase, on_q[n], q_cv[n], np.exp(-12.5)),
+            guess(1, q_steps, on_drift[n], drift_cv[n]),
         )
         for n, name in enumerate(_names(file.text, "survey", indices, "survey"))
     ]
@@ -284,7 +285,6 @@ def read_asap(path: Path) -> AsapFile:
         first_numbers_follow_decline=follow_decline,
         largest_f=largest_f,
         estimates_recruits=recruits > 0,
-        q_drifts=q_steps > 0,
         has_constants=has_constants,
         ignores_guesses=ignores,
     )

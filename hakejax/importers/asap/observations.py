@@ -3,9 +3,9 @@
 import numpy as np
 
 from hakejax.importers.asap.data_file import AsapFile, AsapFleet, AsapIndex
-from hakejax.importers.asap.parameters import UNSTATED_CV, curve, log_sd, log_setting, unselected
+from hakejax.importers.asap.parameters import NO_EMPHASIS, UNSTATED_CV, curve, log_sd, log_setting, unselected
 from hakejax.importers.draft import HIGH, LOW, Draft, Settings, periods, spans
-from hakejax.inputs.tables.records import Floats
+from hakejax.inputs.tables.records import Floats, Integers
 
 _USUAL_LARGEST_F = 5.0
 
@@ -121,6 +121,17 @@ def _timing(draft: Draft, name: str, index: AsapIndex) -> float:
     return timing
 
 
+def _drifting_q(draft: Draft, name: str, index: AsapIndex, years: Integers) -> Settings:
+    """A random walk in ln q from the first observation on."""
+    if (np.diff(years) > 1).any():
+        draft.note(f"The catchability of '{name}' takes a step every year, where ASAP's takes one an observation.")
+    first, sd = log_setting(index.q), log_sd(index.q_steps.cv, max(index.q_steps.emphasis, NO_EMPHASIS))
+    walk = {"deviations": {"years": [years[0] + 1, years[-1]], "sd": sd, "form": "walk"}, "changes_log": True}
+    if not index.q.is_constrained and index.q.value > 0:  # it is searched for, so it needs a start on its own scale
+        first["start"] = float(np.clip(index.q.value, 1e-13, 100))
+    return (first if isinstance(first, dict) else {"value": first}) | walk
+
+
 def add_index(draft: Draft, index: AsapIndex, model: AsapFile, fleets: list[str]) -> None:
     name, seen = draft.new_name(index.name, "survey"), index.rows[:, 1] > 0
     if not seen.any():
@@ -133,7 +144,9 @@ def add_index(draft: Draft, index: AsapIndex, model: AsapFile, fleets: list[str]
         settings["ages"] = list(index.ages)
     if index.in_biomass:
         settings["fish_weight"] = draft.by_age(f"weight_{name}", index.weight)
-    if has_q:
+    if index.used and index.q_steps.is_estimated and seen.sum() > 1:
+        settings["q"] = _drifting_q(draft, name, index, draft.years[seen])
+    elif has_q:
         settings["q"] = log_setting(index.q)
     if not index.used or index.emphasis == 0:
         settings["use"] = False

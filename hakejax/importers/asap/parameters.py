@@ -9,6 +9,7 @@ from hakejax.importers.draft import LOW, Draft, Settings
 from hakejax.inputs.tables.records import Floats
 
 UNSTATED_CV = 100.0  # what ASAP puts in place of a CV of zero or less
+NO_EMPHASIS = 1e-4  # stands for a lambda of 0, and keeps a deviation that no data inform finite
 _NEAR_ZERO = 0.01  # stands for a curve's lower bound of 0 where that has no meaning
 
 

@@ -5,8 +5,6 @@ import xarray as xr
 
 from hakejax.inputs.tables.records import Floats
 
-METHODS = ("francis", "mcallister_ianelli")
-
 
 def francis(observed: Floats, expected: Floats, size: Floats, bins: Floats, group: np.ndarray | None = None) -> float:
     """Method TA1.8 of Francis (2011): one over the variance of the standardised residuals of mean age or length.
@@ -32,10 +30,8 @@ def mcallister_ianelli(observed: Floats, expected: Floats, size: Floats) -> floa
 def suggested_factors(samples: xr.Dataset) -> dict[str, float]:
     """For one of a fit's compositions, by method. Each is NaN where the samples are too few or are fitted exactly."""
     observed, expected, size = (samples[name].to_numpy() for name in ("observed", "expected", "sample_size"))
-    is_conditional = "length_from" in samples.coords and bool(samples["length_from"].notnull().any())
-    years = samples["sample"].to_numpy() if is_conditional else None
     return {
-        "francis": francis(observed, expected, size, samples["bin"].to_numpy().astype(float), years),
+        "francis": francis(observed, expected, size, samples["bin"].to_numpy().astype(float)),
         "mcallister_ianelli": mcallister_ianelli(observed, expected, size),
     }
 
