@@ -79,9 +79,9 @@ def test_own_functions_fit_as_the_built_in_forms_do(fits, tmp_path):
     built_in, own = (result.summary for result in fits)
     assert own["converged"] and own["nll"] == pytest.approx(built_in["nll"], abs=1e-7)
     for name in built_in["estimates"].keys() - {"M_alpha", "M_beta"}:
-        assert own["estimates"][OWN_NAMES.get(name, name)] == pytest.approx(
-            built_in["estimates"][name], rel=1e-3, abs=1e-5
-        ), name
+        pairs = own["estimates"][OWN_NAMES.get(name, name)], built_in["estimates"][name]
+        ours, expected = (np.array([pair["value"], pair["cv"]], float) for pair in pairs)  # a CV may be None
+        assert_allclose(ours, expected, rtol=1e-3, atol=1e-5, err_msg=name)
     saved = hakejax.load(hakejax.save(fits[1], tmp_path).parent)
     assert b"logistic" in saved.inputs["model.toml"] and b"jnp" not in saved.inputs["model.toml"]
 
