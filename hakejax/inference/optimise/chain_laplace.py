@@ -16,7 +16,7 @@ from hakejax.models.chain import Chain, Window, earlier, window_of
 from hakejax.runtime.arithmetic import once
 
 Scalar = Float[Array, ""]
-_MOST_STEPS = 200
+_MOST_STEPS = 500
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-9
 _ROUNDING = 1e-12  # of the joint density's value
 _NOISE = 1e-6  # Newton steps this small, that no longer shrink, are rounding error
