@@ -66,7 +66,10 @@ def init(example: str, folder: Folder, json: Json = False) -> None:
 
 @app.command("import")
 def import_(
-    format: Annotated[str, Argument(help="lowestoft, ss3 or asap.")], source: Path, folder: Folder, json: Json = False
+    format: Annotated[str, Argument(help="ss3, asap, sam or lowestoft.")],
+    source: Path,
+    folder: Folder,
+    json: Json = False,
 ) -> None:
     """Turn another program's input files into a project."""
     _say({"not_carried_over": hakejax.import_project(format, source, folder), "project": str(folder)}, json)

@@ -92,7 +92,7 @@ def _long(dataset: xr.Dataset, columns: dict[str, str], order: list[str] | None 
 def composition_table(groups: Mapping[str, xr.Dataset]) -> dict[str, pd.DataFrame]:
     """Every sample's observed and expected proportions, if the model has any."""
     parts = [
-        _long(group, {name: name for name in ("observed", "expected", "residual")})
+        _long(group, {name: name for name in ("observed", "expected", "residual", "one_step_residual")})
         .rename(columns={"sample": "year"})
         .assign(source=group.attrs["name"], by=group.attrs["by"])
         for name, group in groups.items()

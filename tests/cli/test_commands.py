@@ -121,7 +121,7 @@ def test_poor_convergence_exits_with_3_and_still_writes(run, tmp_path):
 
 def test_every_example_can_be_copied_and_checked(run):
     examples = json.loads(run("examples", "--json")[1])
-    assert len(examples) == 7
+    assert len(examples) == 8
     for name in examples:
         assert run("init", name, f"my_{name}")[0] == 0
         assert json.loads(run("check", f"my_{name}", "--json")[1])["procedures"]

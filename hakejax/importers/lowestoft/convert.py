@@ -230,6 +230,10 @@ def import_lowestoft(source: Path) -> Draft:
             "Assumed: each age of a survey is an index with its own catchability, at the middle of the survey's "
             f"period. A survey's ages share one estimated sigma, of at least {LEAST_SIGMA}."
         )
+    draft.note(
+        "This model takes each catch as exact, and its selectivity as steady. If the stock is assessed with SAM, or "
+        "its selectivity drifts, `hakejax import sam` makes a state-space model of the same files."
+    )
     if unused := data.unused():
         draft.note(f"These files are not used: {', '.join(shown(path.name) for path in unused)}.", LOW)
     for note in data.notes:

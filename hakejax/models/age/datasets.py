@@ -9,6 +9,7 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.models.age.model import AgeModel
 from hakejax.models.age.row_datasets import pooled_by_year, sample_datasets
 from hakejax.models.age.sample_weights import with_weights
+from hakejax.models.likelihoods import quantile_residuals
 
 
 def with_ages(fit: xr.Dataset, inputs: ModelInputs, evaluation: Any) -> xr.Dataset:
@@ -53,9 +54,14 @@ def composition_datasets(inputs: ModelInputs, model: AgeModel, evaluation: Any) 
         for source, name in enumerate(group.names):
             years, bins = arrays["observed"][:, source].any(axis=1), group.samples.grouping[source].any(axis=0)
             size = group.samples.size[window][:, source]
+            own = {key: values[years, source][:, bins] for key, values in arrays.items()}
+            used, spread = group.samples.used[window][years, source][:, bins] > 0, compared[number].spread[source]
+            own["one_step_residual"] = quantile_residuals.of_likelihood(
+                group.kind.likelihood, own["observed"], own["expected"], size[years], spread, used, len(datasets)
+            )
             datasets.append(
                 xr.Dataset(
-                    {key: (("sample", "bin"), values[years, source][:, bins]) for key, values in arrays.items()},
+                    {key: (("sample", "bin"), values) for key, values in own.items()},
                     {"sample": inputs.frame.years[window][years], "bin": axis[bins]}
                     | ({"sample_size": ("sample", size[years])} if size.any() else {}),
                     {"name": name, "by": by, "likelihood": group.kind.likelihood},

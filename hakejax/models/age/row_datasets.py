@@ -6,7 +6,9 @@ import numpy as np
 import xarray as xr
 
 from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.model.sample_rows import SampleRows
 from hakejax.models.age.sample_weights import francis, mcallister_ianelli
+from hakejax.models.likelihoods import quantile_residuals
 
 _SEXES = np.array(["combined", "female", "male"])
 
@@ -23,6 +25,18 @@ def _factors(samples: xr.Dataset) -> dict[str, float]:
     }
 
 
+def _one_step(rows: SampleRows, likelihood: str, fit: Any, seed: int) -> np.ndarray:
+    """The bins of the second sex follow those of the first."""
+    observed, expected, used = (
+        values.reshape(len(values), -1) for values in (rows.proportions, fit.expected, rows.used)
+    )
+    concentration = None
+    if likelihood == "dirichlet_multinomial":
+        concentration = fit.spread[rows.source] * np.where(rows.scales_theta > 0, rows.size, 1.0)
+    residuals = quantile_residuals.of_counts(observed, expected, rows.size, concentration, used > 0, seed)
+    return residuals.reshape(rows.proportions.shape)
+
+
 def sample_datasets(inputs: ModelInputs, evaluation: Any) -> list[xr.Dataset]:
     """A sample whose sexes were not told apart is in the first sex's place."""
     assert inputs.structure is not None
@@ -31,6 +45,7 @@ def sample_datasets(inputs: ModelInputs, evaluation: Any) -> list[xr.Dataset]:
     for group, fit, residual in zip(groups, evaluation.comparison.samples, residuals, strict=True):
         rows = group.rows
         arrays = {"observed": rows.proportions, "expected": fit.expected, "residual": residual}
+        arrays["one_step_residual"] = _one_step(rows, group.likelihood, fit, len(datasets))
         for number, source in enumerate(group.sources):
             own = rows.source == number
             fitted = rows.weight[own] > 0
@@ -62,7 +77,10 @@ def pooled_by_year(samples: xr.Dataset) -> xr.Dataset:
     spread = ((samples["observed"] - samples["expected"]) / samples["residual"]) ** 2  # the variance of each cell
     sd = np.sqrt(counts**2 @ spread.sum("sex").to_numpy()) / size
     residual = (observed - expected) / np.where(sd > 0, sd, np.nan)
-    arrays = {"observed": observed, "expected": expected, "residual": residual}
+    one_step, in_year = samples["one_step_residual"], counts > 0
+    terms = in_year @ one_step.count("sex").to_numpy()
+    pooled = in_year @ one_step.sum("sex").to_numpy() / np.sqrt(np.where(terms > 0, terms, np.nan))
+    arrays = {"observed": observed, "expected": expected, "residual": residual, "one_step_residual": pooled}
     return xr.Dataset(
         {key: (("sample", "bin"), values) for key, values in arrays.items()},
         {"sample": years, "bin": samples["bin"].to_numpy(), "sample_size": ("sample", size[:, 0])},

@@ -71,12 +71,9 @@ class StateSpaceOutlook(AgeOutlook):
         return Carried(after, jnp.log(recruits_of(numbers) + 1e-300), drift), projected
 
 
-def _walk(stock: Stock, process: Process) -> Float[Array, "fleet stock sex age step"]:
+def walk_in_cells(stock: Stock, process: Process) -> Float[Array, "fleet stock sex age step"]:
     """Each fleet's steps are independent of the others'."""
-    roots = [
-        sd[:, None] * jnp.linalg.cholesky(matrix)
-        for sd, matrix in zip(process.fishing_sd, process.fishing_correlations(), strict=True)
-    ]
+    roots = process.fishing_roots()
     ends = np.cumsum([0, *map(len, roots)])
     by_fleet = [
         cells(stock, jnp.pad(rows(root, states), ((0, 0), (before, ends[-1] - after))))
@@ -114,7 +111,7 @@ def state_space_outlook(model: StateSpaceAgeModel, values: Blocks, assumed: Assu
     if pool is None:
         pool = (positions <= final) & (positions > final - RESAMPLED_YEARS)
     own = AsFitted(chain.process.recruitment, values["N_sd"][0], model.design.recruitment)
-    walk, disposal = _walk(stock, chain.process), None
+    walk, disposal = walk_in_cells(stock, chain.process), None
     if assumed.biology_ahead is not None and (landed := assumed.biology_ahead.landed_weight) is not None:
         landed = years.selectivity * jnp.stack([cells(stock, own) for own in landed], axis=1)
         disposal = Disposal(landed, years.selected_weight - landed)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, RED, Panels, colour, level, note
+from hakejax.reports.canvas import BLUE, GREEN, GREY, INK, RED, Panels, band, colour, level, note
 from hakejax.reports.parts import Key, Plot
-from hakejax.reports.wording import decimals, meaning, stock_names, with_unit
+from hakejax.reports.wording import biomass_name, decimals, fishing_name, meaning, stock_names, with_unit
+from hakejax.results.intervals import lognormal_interval
 from hakejax.results.result import Result
 
 _INTERVAL_95 = 1.92  # half of chi-squared on one degree of freedom
@@ -57,6 +58,25 @@ def profiles(result: Result) -> Iterator[Plot]:
         yield from (_profile(result, group, shown) for group in groups)
 
 
+def indices_left_out(result: Result) -> Iterator[Plot]:
+    if (group := result.data.get("leave_out")) is None:
+        return
+    fit, years = result.data["fit"], group["year"].to_numpy()
+    labels = {"ssb": with_unit(result, biomass_name(result))}
+    labels |= {"fbar": "Mean F"} if "fbar" in group else {"fishing": fishing_name(result)}
+    panels, legend = Panels(list(labels.values()), "Year", ""), [Key("All data, and 90% interval", INK)]
+    for number, (name, sound) in enumerate(zip(group["left_out"].to_numpy(), group["converged"], strict=True)):
+        legend.append(Key(f"Without {name}{' (failed)' * (not sound)}", colour(number)))
+    for axes, name in zip(panels, labels, strict=True):
+        full, low, high = lognormal_interval(*(fit[key].to_numpy()[:, 0] for key in (name, f"{name}_sd")))
+        band(axes, years, low, high, INK, 0.1)
+        for values, key in zip(group[name].to_numpy()[:, :, 0], legend[1:], strict=True):
+            axes.plot(years, np.where(np.isnan(full), np.nan, values), color=key.colour)
+        axes.plot(years, full, color=INK)
+    caption = "A line that leaves the shaded band shows an index on which the assessment leans."
+    yield panels.from_zero().plot("Each index left out in turn", caption, legend)
+
+
 def runs_tests(result: Result) -> Iterator[Plot]:
     tests, table = result.summary["runs_tests"], result.tables["residuals"]
     panels = Panels(list(tests), "Year", "Residual (standard deviations)", height=1.2 if len(tests) > 4 else None)
@@ -66,10 +86,15 @@ def runs_tests(result: Result) -> Iterator[Plot]:
         axes.plot(rows["year"], rows["residual"], "o", color=shade, markersize=3.5)
         level(axes, 0)
         note(axes, f"p = {decimals(test['p'], 3)}")
+    points = (
+        "Each point is the year's one-step-ahead residuals, summed over age and scaled to a standard deviation of 1."
+        if "one_step" in result.data
+        else "For ages and lengths, each point is the sample's mean less the model's, in standard deviations of the "
+        "fish themselves."
+    )
     yield panels.plot(
         "Runs tests",
-        "Residuals that stay on one side for years show a trend that the model misses. For ages and lengths, each "
-        "point is the sample's mean less the model's, in standard deviations of the fish themselves.",
+        f"Residuals that stay on one side for years show a trend that the model misses. {points}",
         list(_OUTCOMES.values()),
     )
 

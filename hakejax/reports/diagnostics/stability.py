@@ -17,9 +17,9 @@ _YEARS_BEFORE_PEELS = 15
 def retrospective(result: Result) -> Iterator[Plot]:
     if (peels := result.data.get("retrospective")) is None:
         return
-    recent = {
-        "year": slice(int(peels["peel"].min()) - _YEARS_BEFORE_PEELS, result.data["fit"].attrs["last_catch_year"])
-    }
+    attributes = result.data["fit"].attrs
+    last_year = attributes.get("final_year", attributes["last_catch_year"])
+    recent = {"year": slice(int(peels["peel"].min()) - _YEARS_BEFORE_PEELS, last_year)}
     fit, peels = result.data["fit"].sel(recent), peels.sel(recent)
     stocks, years, ends = stock_names(fit["stock"]), fit["year"].to_numpy(), peels["peel"].to_numpy()
     colours = [shade if sound else RED for shade, sound in zip(shades(len(ends)), peels["converged"], strict=True)]
@@ -33,7 +33,11 @@ def retrospective(result: Result) -> Iterator[Plot]:
             "black line (shaded: its 90% interval) show a bias; "
             f"a rho outside {RHO_LIMITS[0]:.2f} to {RHO_LIMITS[1]:.2f} is cause for concern.",
         ),
-        ("fishing", "Fishing pressure", "The same fits. Fishing pressure usually errs the other way from biomass."),
+        (
+            "fbar" if "fbar" in peels else "fishing",
+            "Fishing pressure",
+            "The same fits. Fishing pressure usually errs the other way from biomass.",
+        ),
     ):
         rhos = zip(stocks, peels[f"{name}_rho"].to_numpy(), strict=True)
         panels = Panels(
@@ -64,7 +68,7 @@ def hindcast(result: Result) -> Iterator[Plot]:
         note(axes, f"MASE {decimals(skill[name]['mase'])}, n = {len(rows)}")
     yield panels.from_zero().plot(
         "Hindcast skill (MASE)",
-        "Each peel predicts the next year's index, knowing only its catch. Below 1, the predictions beat 'the same as "
+        "Each peel predicts the next year's index without seeing it. Below 1, the predictions beat 'the same as "
         "last time'. A score from few predictions (n) is weak evidence.",
         [Key("Observed", INK, "dot"), Key("Predicted a year earlier", ORANGE, "dot")],
     )

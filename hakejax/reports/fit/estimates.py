@@ -129,9 +129,12 @@ def sample_weights(result: Result) -> Iterator[Table]:
 
 def likelihood(result: Result) -> Iterator[Table]:
     parts = result.data["fit"]["nll"].to_series()
+    terms = "Constant terms are left out. 'collapse' is zero if the stock can supply every catch."
+    if "states" in result.data["fit"]:
+        terms = "The parts are at the states' mode, and 'priors_and_laplace' makes their sum the marginal likelihood."
     yield Table(
         "Negative log likelihood, by source",
-        "Lower is a closer fit. Constant terms are left out. 'collapse' is zero if the stock can supply every catch.",
+        f"Lower is a closer fit. {terms}",
         ["Source", "Value"],
         [*([str(name), decimals(value)] for name, value in parts.items()), ["Total", decimals(parts.to_numpy().sum())]],
         folded=len(parts) > 20,

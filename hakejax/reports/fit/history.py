@@ -91,7 +91,9 @@ def recruitment(result: Result) -> Iterator[Plot]:
     if has_ages(result):
         panels, legend = _series(result, "recruits", with_unit(result, "Recruits", "number_unit"))
         age = int(result.data["fit"]["age"][0])
-        caption = f"Fish of age {age}. Years without a deviation follow the curve, and look surer than they are."
+        caption = f"Fish of age {age}."
+        if "deviation" in result.data["fit"]:
+            caption += " Years without a deviation follow the curve, and look surer than they are."
         yield panels.plot("Recruitment", caption, legend)
 
 
@@ -113,7 +115,11 @@ def stock_and_recruitment(result: Result) -> Iterator[Plot]:
         axes.plot(parents[estimated], recruits[estimated], "o", color=BLUE)
         axes.set_xlim(left=0)
     legend = [Key("Fitted curve", INK), Key("Estimated", BLUE, "dot"), Key("Taken from the curve", GREY, "ring")]
-    caption = "Each year's recruits against the biomass that spawned them. The curve is before any shift in K."
+    caption = "Each year's recruits against the biomass that spawned them."
+    if "deviation" in fit:
+        caption += " The curve is before any shift in K."
+    else:
+        legend = [Key("Median, as the reference points take it", INK), legend[1]]
     yield panels.from_zero().plot("Stock and recruitment", caption, legend)
 
 

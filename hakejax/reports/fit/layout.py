@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hakejax.reports.fit import against_msy, at_age, chains, estimates, history, observations, uncertainty
+from hakejax.reports.fit import against_msy, at_age, chains, estimates, history, observations, state_space, uncertainty
 from hakejax.reports.parts import Layout, Maker
 
 _STOCK: dict[str, Sequence[Maker]] = {
@@ -10,7 +10,13 @@ _STOCK: dict[str, Sequence[Maker]] = {
     "Against the maximum sustainable yield": (against_msy.kobe, history.mean_fishing, against_msy.yield_curve),
 }
 _MODEL: dict[str, Sequence[Maker]] = {
-    "How well the model fits": (observations.indices, observations.compositions, estimates.sample_weights),
+    "How well the model fits": (
+        observations.indices,
+        observations.compositions,
+        estimates.sample_weights,
+        state_space.fits_at_age,
+        state_space.process_residuals,
+    ),
     "Recruitment and selectivity": (
         history.recruitment,
         history.deviations,

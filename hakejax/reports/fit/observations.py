@@ -27,7 +27,8 @@ def indices(result: Result) -> Iterator[Plot]:
             axes.plot(years, observed, "o", color=INK, markersize=3)
     yield panels.from_zero().plot(
         "Abundance indices",
-        "Catch rates and surveys. In a good fit the line passes through about nine bars in ten.",
+        "Catch rates and surveys. In a good fit the line passes through about nine bars in ten."
+        + " A survey of several ages is summed over them, by weight." * ("final_year" in fit.attrs),
         [Key("Observed", INK, "dot"), Key("90% interval, with any fitted variance", PALE), Key("Model", BLUE)],
     )
 
@@ -42,6 +43,8 @@ def compositions(result: Result) -> Iterator[Plot | Fold]:
         if sources := _compositions(result, by):
             yield _mean_proportions(sources, by, label)
             yield _bubbles(sources, by)
+            if all("one_step_residual" in source for source in sources):
+                yield Fold(f"One-step-ahead residuals at {by}", [_bubbles(sources, by, one_step=True)])
             count = counted(sum(source.sizes["sample"] for source in sources), "sample")
             plots = [_by_year(source, by, label) for source in sources]
             yield Fold(f"Proportions at {by}, year by year ({count})", plots, printed=True)
@@ -74,11 +77,12 @@ def _mean_proportions(sources: list[xr.Dataset], by: str, label: str) -> Plot:
     )
 
 
-def _bubbles(sources: list[xr.Dataset], by: str) -> Plot:
+def _bubbles(sources: list[xr.Dataset], by: str, one_step: bool = False) -> Plot:
+    name, kind = ("one_step_residual", "one-step-ahead") if one_step else ("residual", "standardised")
     panels = Panels([source.attrs["name"] for source in sources], "Year", by.capitalize(), columns=3, height=2.0)
     cells = max(source["residual"].size for source in sources)
     for axes, source in zip(panels, sources, strict=True):
-        residual = source["residual"].to_numpy()
+        residual = source[name].to_numpy()
         year, position = np.nonzero(np.isfinite(residual))
         values = residual[year, position]
         axes.scatter(
@@ -90,11 +94,13 @@ def _bubbles(sources: list[xr.Dataset], by: str) -> Plot:
         )
         axes.margins(0.08)
         axes.y.whole = True
-    largest = max(float(np.nan_to_num(np.abs(source["residual"])).max()) for source in sources)
+    largest = max(float(np.nan_to_num(np.abs(source[name])).max()) for source in sources)
     return panels.plot(
-        f"Residuals at {by}",
-        f"Areas are in proportion to the standardised residuals, of which the largest is {largest:.1f}. "
-        "Bands or blocks of one colour show something that the model misses.",
+        f"{'One-step-ahead residuals' if one_step else 'Residuals'} at {by}",
+        f"Areas are in proportion to the {kind} residuals, of which the largest is {largest:.1f}. "
+        "Bands or blocks of one colour show something that the model misses."
+        + " Each bin is set against the later ones, so these are independent if the model is right."
+        * one_step,
         [Key("More fish than the model expects", BLUE, "dot"), Key("Fewer", ORANGE, "dot")],
     )
 
