@@ -18,7 +18,7 @@ LARGE_MORTALITY, IMPOSSIBLE_MORTALITY = 2.5, 8.0
 _OTHER_UNIT = 100  # a ratio of weights that only a change of unit explains
 
 
-def _warn_of_first(
+def warn_of_first(
     frame: Frame, subject: str, labels: Integers, values: Floats, found: Sequence[Oddity], advice: str, at: str = "in"
 ) -> bool:
     """One warning serves for all the odd values in a series."""
@@ -50,7 +50,7 @@ def check_catches(frame: Frame, catches: Catches) -> None:
         changes = [oddity for oddity in steps(years, values, 300) if values[: oddity.position].all()]
         code = "If it is a code for a missing value, give an estimate, or 0 if nothing was caught."
         for found, advice in ((missing_value_codes(values), code), (odd, _SLIP), (changes, _STEP)):
-            if _warn_of_first(frame, subject, years, values, found, advice):
+            if warn_of_first(frame, subject, years, values, found, advice):
                 break
     written, declared = (in_tonnes(normal_name(unit)) for unit in (catches.unit, frame.spec.mass_unit))
     if written and declared and written != declared:
@@ -63,7 +63,7 @@ def check_index(frame: Frame, name: str, series: Series, rows: np.ndarray, has_c
     code = "If it is a code for a missing value, leave the cell empty."
     findings = (missing_value_codes(values), code), (spikes(years, values, 5), _SLIP), (steps(years, values, 8), _STEP)
     for found, advice in findings if frame.until == frame.last_catch_year else ():
-        if _warn_of_first(frame, subject, years, values, found, advice):
+        if warn_of_first(frame, subject, years, values, found, advice):
             break
     if has_cvs and len(years) and frame.until == frame.last_catch_year:
         _check_cvs(frame, subject, years, values, series.cv[rows], series.from_se)
@@ -132,7 +132,7 @@ def _check_mortality(frame: Frame, subject: str, values: Floats) -> None:
     elif not _warn_of_odd_years(frame, subject, values):
         usual = np.median(values, axis=0)
         found = [oddity for oddity in spikes(frame.ages, usual, 5) if oddity.position > 0]
-        _warn_of_first(frame, subject, frame.ages, usual, found, _SLIP, "at age")
+        warn_of_first(frame, subject, frame.ages, usual, found, _SLIP, "at age")
 
 
 def _check_maturity(frame: Frame, subject: str, values: Floats) -> None:
@@ -168,6 +168,6 @@ def _warn_of_odd_years(frame: Frame, subject: str, values: Floats) -> bool:
         # The youngest fish are few in the samples, and their mean weight is noisy.
         factor = 5 if np.median(by_year) > 0.05 * np.median(values[:, -1]) else 30
         for found, advice in ((spikes(years, by_year, factor), _SLIP), (steps(years, by_year, 2 * factor), _STEP)):
-            if _warn_of_first(frame, f"{subject} at age {age}", years, by_year, found, advice):
+            if warn_of_first(frame, f"{subject} at age {age}", years, by_year, found, advice):
                 return True
     return False

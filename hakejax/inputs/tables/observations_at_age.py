@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from hakejax.inputs.limits import MAX_YEARS
+from hakejax.inputs.limits import MAX_AGES, MAX_YEARS
 from hakejax.inputs.tables.axes import age_columns, in_order, row_labels
+from hakejax.inputs.tables.long_form import widened
 from hakejax.inputs.tables.records import AtAge
 from hakejax.inputs.tables.table import Source, read_table
 
 
 def read_observations(source: Source, name: str, by_age: bool = True) -> AtAge:
     """A row a year, and a column an age or else one column. An empty cell is NaN."""
-    table = read_table(source, name, max_rows=MAX_YEARS)
+    table = read_table(source, name, max_rows=MAX_YEARS * MAX_AGES, known=())
+    if by_age and "age" in table.columns:
+        table = widened(table, "age", None, absent="")
     years = row_labels(table, "year")
     if by_age:
         columns, ages = age_columns(table, "year")

@@ -10,6 +10,7 @@ from hakejax.inputs.model.defaults import MORTALITY
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.model_file import ESTIMATE, Setting
 from hakejax.inputs.model.parameters import Declarations
+from hakejax.inputs.model.sense_of_settings import check_settings
 from hakejax.inputs.model.state_space import defaults
 from hakejax.inputs.model.state_space.ahead import check_landings
 from hakejax.inputs.model.state_space.arrays import Design, Schedules, SourceData, SourceKind, StateSpaceInputs
@@ -22,6 +23,7 @@ from hakejax.inputs.model.state_space.population import (
     fishing_states,
     read_schedules,
 )
+from hakejax.inputs.model.state_space.sense import check_sources
 from hakejax.inputs.model.state_space.sources import Observed, declare_errors, read_source
 from hakejax.inputs.model.state_space.totals import catch_in_weight, indices_summed_over_age
 from hakejax.inputs.project import Project
@@ -62,9 +64,12 @@ def read_state_space(
         sources=kinds,
     )
     indices = indices_summed_over_age(data[len(catches) :])
+    parameters = frame.declared.finish()
+    check_sources(frame, [*catches, *surveys])
+    check_settings(frame, parameters)
     return {
         "frame": frame,
-        "parameters": frame.declared.finish().with_states(_first_states(frame, guess, states)),
+        "parameters": parameters.with_states(_first_states(frame, guess, states)),
         "fleets": list(spec.fleets),
         "catch": catch_in_weight(data[: len(catches)]),
         "series": [survey.name for survey in surveys],

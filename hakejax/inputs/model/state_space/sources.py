@@ -30,6 +30,7 @@ class Observed:
     ages: Integers
     values: Floats
     cv: Floats | None = None
+    cv_from_se: bool = False
 
     @property
     def has_ages(self) -> bool:
@@ -48,11 +49,13 @@ def read_source(project: Project, spec: StateSpaceFile, file: str, name: str, so
     is_survey = isinstance(source, Survey)
     key = f"{'indices' if is_survey else 'fleets'}.{name}"
     if isinstance(source, Survey) and source.units != "numbers_at_age":
-        table, column = project._table(read_indices, spec.tables.indices), normal_name(source.series or name)
+        named = tuple(normal_name(index.series or other) for other, index in spec.indices.items())
+        table, column = project._table(read_indices, spec.tables.indices, named), normal_name(source.series or name)
         require_known(column, table, f"series in {spec.tables.indices} called", f"{file}, {key}")
         series, no_age = table[column], np.zeros(1, int)
         cv = None if source.cv == "ignore" or np.isnan(series.cv).all() else series.cv[None]
         found = Observed(name, key, spec.tables.indices, source, series.years, no_age, series.values[None], cv)
+        found = replace(found, cv_from_se=series.from_se)
     else:
         path = source.table or f"{'survey' if is_survey else 'catch'}_{name}.csv"
         at_age = project._table(read_observations, path)
