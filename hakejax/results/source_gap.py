@@ -72,10 +72,9 @@ def _comparison(frame: Frame, source: Source, fit: xr.Dataset) -> tuple[dict[str
     ]
     agrees = not parts and _size(found.get("max_gap", 0.0)) <= source.tolerance
     if found:
-        largest, last = as_per_cent(found["max_gap"]), as_per_cent(found["last_gap"])
-        parts.insert(
-            0, f"spawning biomass by up to {largest} (in {found['max_gap_year']}) and by {last} in {found['last_year']}"
-        )
+        gaps = f"spawning biomass by up to {as_per_cent(found['max_gap'])} (in {found['max_gap_year']})"
+        at_end = f" and by {as_per_cent(found['last_gap'])} in {found['last_year']}"
+        parts.insert(0, gaps + at_end * bool(found["last_year"] != found["max_gap_year"]))
     verdict = f"is within {100 * source.tolerance:g}% of" if agrees else "does not reproduce"
     text = f"This fit {verdict} the results of {source.name}." + (f" It differs in {'; '.join(parts)}." * bool(parts))
     found |= {"status": "agrees" if agrees else "differs", "text": text, "estimates": estimates}

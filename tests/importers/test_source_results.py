@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import xarray as xr
 from importers.imported import Imported, copy_of, imported
 from pytest import approx
 
-from hakejax import InputError, check
+from hakejax import InputError, check, load
 from hakejax.cli.tables import show
 from hakejax.inputs.model.read import read_model
 from hakejax.reports.source import against_source
@@ -167,3 +168,11 @@ def test_a_faulty_table_of_results_is_refused_before_any_fit(tmp_path, text, mes
     (project.folder / "source_results.csv").write_text(text)
     with pytest.raises(InputError, match=f"source_results.csv.*{message}"):
         check(project.folder)
+
+
+def test_a_stored_import_and_its_fit_still_open():
+    folder = Path(__file__).parents[1] / "formats" / "imported_asap"
+    saved, inputs = load(folder / "fit.nc"), read_model(folder)
+    assert {parameter.name for parameter in inputs.parameters.free} == set(saved.data["fit"]["parameter"].to_numpy())
+    assert saved.summary["source"]["status"] == "differs"
+    assert [type(part).__name__ for part in against_source(saved)] == ["Verdict", "Plot", "Plot", "Table"]
