@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 import hakejax
+from hakejax.cli.compare import compare
 from hakejax.cli.forecast import forecast
 from hakejax.cli.options import (
     Fix,
@@ -173,6 +174,7 @@ def diagnose(
     )
 
 
+app.command()(compare)
 app.command()(forecast)
 
 

@@ -80,6 +80,20 @@ def test_a_closed_pipe_loses_no_result(run, tmp_path, monkeypatch):
     assert (tmp_path / "out" / "fit.nc").exists()
 
 
+def test_compare_takes_saved_results_in_the_order_given(run, tmp_path):
+    fits = [
+        json.loads(run("fit", "pond", *fix, "--json", "--out", name)[1])
+        for name, fix in (("z", []), ("a", ["--fix", "K=900"]))
+    ]
+    status, out, _ = run("compare", "z", "a", "--json", "--out", "both")
+    found = [[model[key] for key in ("name", "nll", "parameters", "aic")] for model in json.loads(out)["models"]]
+    free, held = (fit["nll"] for fit in fits)
+    assert (status, found) == (0, [["z", free, 1, 2 * free + 2], ["a", held, 0, 2 * held]])
+    assert {"compare.nc", "compare_models.csv", "report.html"} <= {path.name for path in (tmp_path / "both").iterdir()}
+    status, out, err = run("compare", "z", "pond", "--name", "before", "--name", "now")
+    assert status == 0 and "cannot tell it from 'now'" in out and "z-compare" in err
+
+
 def test_fix_holds_a_parameter(run):
     assert json.loads(run("fit", "pond", "--fix", "K=900", "--json")[1])["estimates"]["K"]["value"] == 900
 

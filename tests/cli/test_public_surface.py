@@ -57,6 +57,7 @@ COMMANDS = {
     "forecast": "catch landings fishing tac-change ssb risk rule by advised limit year years intermediate previous-tac "
     "biology-years selectivity-years fishing-years recruitment-years reference-years long-term-risk from weight "
     "uncertainty draws replicates seed variant fix study out no-report",
+    "compare": "variant name out no-report",
     "report": "out",
     "info": "",
 }

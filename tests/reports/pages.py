@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import hakejax
 from hakejax.reports.page import render
 
-KINDS = ("fit", "bootstrap", "sample", "diagnose", "mse", "advise", "tune")
+KINDS = ("fit", "bootstrap", "sample", "diagnose", "mse", "advise", "tune", "compare")
 FORMATS = Path(__file__).parents[1] / "formats"
 # Names in the saved results, which are of a synthetic stock.
 TITLE, SERIES, PROCEDURE = (

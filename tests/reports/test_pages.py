@@ -18,6 +18,7 @@ PLOTS = {
     "sample": ["Traces", "Ranks", "Posterior predictive check: indices", "Posterior predictive check: samples"],
     "diagnose": ["Hindcast skill (MASE)", "Likelihood profile of K", "Runs tests", "Jittered starts"],
     "mse": ["What catch costs", "Total allowable catch", "Each statistic in every scenario", "The five outcomes"],
+    "compare": ["Spawning biomass", "Kobe plot", "Abundance indices", "Estimates side by side"],
     "advise": ["Through each limit in turn", "New observations against the procedure's tests"],
     "tune": ["Trade-off with final_depletion.p05", "Mean annual catch (<u>$t$)"],
 }

@@ -2,7 +2,17 @@
 
 from collections.abc import Sequence
 
-from hakejax.reports.fit import against_msy, at_age, chains, estimates, history, observations, state_space, uncertainty
+from hakejax.reports.fit import (
+    against_msy,
+    at_age,
+    chains,
+    estimates,
+    history,
+    measurements,
+    observations,
+    state_space,
+    uncertainty,
+)
 from hakejax.reports.parts import Layout, Maker
 
 _STOCK: dict[str, Sequence[Maker]] = {
@@ -13,6 +23,7 @@ _MODEL: dict[str, Sequence[Maker]] = {
     "How well the model fits": (
         observations.indices,
         observations.compositions,
+        measurements.measurements,
         estimates.sample_weights,
         state_space.fits_at_age,
         state_space.process_residuals,
