@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +17,12 @@ from hakejax.inputs.tables.records import Floats
 from hakejax.models.base import AssessmentModel
 from hakejax.models.build import build_model
 from hakejax.models.outlook.assumptions import Assumptions
+from hakejax.models.outlook.references import reference_levels
 from hakejax.models.quantities import evaluate_at
 from hakejax.mse.forecast.assumptions import mean_fishing_ages, requested_assumptions
 from hakejax.results.result import Result
+from hakejax.runtime.backend import compiled
 
-# For each reference point, the names of its F, its spawning biomass and its yield.
-POINTS = {
-    "msy": ("f_msy", "ssb_msy", "msy"),
-    "f_0_1": ("f_0_1", "ssb_0_1", "yield_0_1"),
-    "f_spr": ("f_spr", "ssb_spr", "yield_spr"),
-}
 SERIES = ("ssb", "fishing", "recruits", "spawning_potential", "unfished_ssb")
 _DRAWS = {"hessian": 2000, "bootstrap": 500, "posterior": 1000}
 _ROWS = 128  # draws evaluated at once; each leaves every array of the model behind
@@ -73,23 +70,11 @@ def _over_years(inputs: ModelInputs, span: list[int], held: Mapping[str, float])
     return build_model(read_model(project._with_model(document), inputs.variant).fixing(held))
 
 
-def _references(
-    inputs: ModelInputs, derived: dict[str, Floats], past: dict[str, Floats], request: Request
-) -> dict[str, Floats]:
-    frame, missing = inputs.frame, np.full_like(derived["ssb"], np.nan)
-    found = {name: derived.get(name, missing) for names in POINTS.values() for name in names}
-    if mean_fishing_ages(inputs):
-        with np.errstate(all="ignore"):
-            scale = np.where(
-                derived["f_msy"] > 0, derived["fbar_msy"] / derived["f_msy"], derived["fbar"] / derived["fishing"]
-            )
-        found |= {name: found[name] * scale for name, _, _ in POINTS.values()}
-    recent = frame.within(request.spec.fishing_years or [frame.last_catch_year] * 2)[: past["ssb"].shape[1]]
-    return found | {
-        "K": derived["ssb"] / derived["depletion"],
-        "lowest": past["ssb"].min(axis=1),
-        "recent": past["fishing"][:, recent].mean(axis=1),
-    }
+def _references(inputs: ModelInputs, derived: dict[str, Any], fishing: Floats, request: Request) -> dict[str, Floats]:
+    frame, last = inputs.frame, fishing.shape[1] - 1
+    levels = compiled(reference_levels, (2,))(derived, np.array(last), mean_fishing_ages(inputs) is not None)
+    recent = frame.within(request.spec.fishing_years or [frame.last_catch_year] * 2)[: last + 1]
+    return {name: np.asarray(level) for name, level in levels.items()} | {"recent": fishing[:, recent].mean(axis=1)}
 
 
 def member_of(
@@ -110,4 +95,6 @@ def member_of(
     past = {one: derived[f"{one}_by_year"][:, :years] for one in SERIES if f"{one}_by_year" in derived}
     uncertainty = kind if draws.source == "none" else draws.source
     assumed = requested_assumptions(inputs, model, request, held)
-    return Member(name, weight, fit, draws, uncertainty, assumed, past, _references(inputs, derived, past, request))
+    return Member(
+        name, weight, fit, draws, uncertainty, assumed, past, _references(inputs, derived, past["fishing"], request)
+    )

@@ -9,9 +9,10 @@ import xarray as xr
 
 from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.projection import Projected
+from hakejax.models.outlook.references import POINTS
 from hakejax.mse.forecast.futures import Futures
 from hakejax.mse.forecast.long_term import LongTerm
-from hakejax.mse.forecast.member import POINTS, SERIES
+from hakejax.mse.forecast.member import SERIES
 from hakejax.mse.forecast.options import SHORT, Course, Fishery
 
 BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
