@@ -69,6 +69,11 @@ class Replay(eqx.Module):
         return jax.lax.scan(one_year, self.start, (self.years, normal))[0]
 
 
+def fishing_of(pressure: Cells, fbar: tuple[int, int] | None) -> Float[Array, "*batch stock"]:
+    """The one F that stands for all ages: their mean over the slice `fbar`, or else the highest."""
+    return pressure[..., slice(*fbar)].mean(axis=(-2, -1)) if fbar else pressure.max(axis=(-2, -1))
+
+
 def year_ahead(by_year: Tree, ahead: Int[Array, ""] | int) -> Tree:
     """The last year that is given serves for all later ones."""
     return jax.tree.map(lambda values: values[0 if len(values) == 1 else jnp.minimum(ahead, len(values) - 1)], by_year)
@@ -109,10 +114,6 @@ class AgeOutlook(Outlook):
             start = eqx.tree_at(lambda carried: carried.state.numbers, start, numbers)
         return start
 
-    def fishing_of(self, pressure: Cells) -> ByStock:
-        """The one F that stands for all ages."""
-        return pressure[..., slice(*self.fbar)].mean(axis=(-2, -1)) if self.fbar else pressure.max(axis=(-2, -1))
-
     def _loading(self, shocks: Shocks | None) -> ByFleet:
         if shocks is None and self.loading.shape[-1] > 1:
             return (self.loading * self.loading_chance[..., None]).sum(axis=0)
@@ -142,8 +143,8 @@ class AgeOutlook(Outlook):
         return pressure, Projected(
             ssb=spawning_biomass(rules, year, numbers, pressure),
             catch=taking.catch,
-            fishing=self.fishing_of(pressure),
-            fishing_per_effort=self.fishing_of(per_effort),
+            fishing=fishing_of(pressure, self.fbar),
+            fishing_per_effort=fishing_of(per_effort, self.fbar),
             recruits=recruits_of(numbers),
             numbers=numbers,
             landings=landings,

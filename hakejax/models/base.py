@@ -50,6 +50,10 @@ class AssessmentModel(eqx.Module):
     def derive(self, values: Blocks) -> dict[str, Array]:
         """Series and reference points. Names end in "_by_year" or start with "fleet_"; the last axis is the stock."""
 
+    def impact(self, values: Blocks) -> dict[str, Array]:
+        """Spawning potential and unfished biomass, by year, for a model with ages. A plain fit does without them."""
+        return {}
+
     def detail(self, values: Blocks) -> dict[str, Array]:
         """What reports plot beside those."""
         return {}

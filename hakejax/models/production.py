@@ -49,6 +49,8 @@ class ProductionModel(AssessmentModel):
         production, biomass, _ = self.run(values)
         fishing, f_msy = self.catch / biomass[:-1], production.fishing_at_msy
         at_msy, now = production.equilibrium_biomass(f_msy), biomass[self.last]
+        f_0_1 = production.fishing_at_slope(jnp.array(0.1))
+        at_0_1 = production.equilibrium_biomass(f_0_1)
         derived = {
             "ssb_by_year": biomass[:-1],
             "depletion_by_year": biomass[:-1] / production.capacity,
@@ -62,7 +64,9 @@ class ProductionModel(AssessmentModel):
             "depletion_msy": at_msy / production.capacity,
             "ssb_over_ssb_msy": now / at_msy,
             "f_over_f_msy": fishing[self.last] / f_msy,
-            "f_0_1": production.fishing_at_slope(jnp.array(0.1)),
+            "f_0_1": f_0_1,
+            "ssb_0_1": at_0_1,
+            "yield_0_1": f_0_1 * at_0_1,
             "replacement_yield": production.surplus(biomass[self.last + 1]),
         }
         return {name: value[..., None] for name, value in derived.items()} | yield_curve_of_production(production)

@@ -87,6 +87,7 @@ def named_quantities(inputs: ModelInputs, vectors: Floats, evaluation: Evaluatio
 _DERIVED = (
     *("K", "ssb", "depletion", "fishing", "unfished_recruits", "msy", "ssb_msy", "f_msy", "exploitable_msy"),
     *("depletion_msy", "ssb_over_ssb_msy", "f_over_f_msy", "f_0_1", "f_spr", "replacement_yield", "fbar", "fbar_msy"),
+    *("ssb_0_1", "yield_0_1", "ssb_spr", "yield_spr"),
 )
 
 

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from hakejax.kernels.age_outlook import fishing_of
 from hakejax.kernels.allocation import Taking, take_quotas
 from hakejax.kernels.chance import drawn_loading, innovation, strength_of
 from hakejax.kernels.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
@@ -121,7 +122,8 @@ def _finish_year(
     rules, year, pressure = model.rules, schedule.year, taking.pressure
     exploitable = mid_year_exploitable(rules, year, numbers, pressure)
     ssb = spawning_biomass(rules, year, numbers, pressure)
-    truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, drivers.capacity)
+    fishing = None if model.past.fishing is None else fishing_of(pressure, model.fbar)
+    truth = Truth(ssb, recruits_of(numbers), taking.catch, exploitable, drivers.capacity, fishing)
     return (
         advance(rules, year, state, numbers, pressure),
         _observe(model, circumstances, schedule, drivers, numbers, taking, record),

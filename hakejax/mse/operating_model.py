@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.study.read import Study
 from hakejax.inputs.study.study_file import Projection
+from hakejax.kernels.age_outlook import fishing_of
 from hakejax.kernels.dynamics import (
     Cells,
     Rules,
@@ -18,6 +19,7 @@ from hakejax.kernels.dynamics import (
     Year,
     escapement,
     exposure,
+    pressure_of,
     spawning_biomass,
     survival_until,
     total,
@@ -59,6 +61,7 @@ class Truth(eqx.Module):
     removals: Float[Array, "year fleet stock"]
     exploitable: Float[Array, "year fleet stock"]  # at mid-year
     capacity: Float[Array, "year stock"]
+    fishing: Float[Array, "year stock"] | None = None  # as a forecast measures it
 
 
 class IndexQuirks(eqx.Module):
@@ -111,6 +114,8 @@ class OperatingModel(eqx.Module):
     rules: Rules = eqx.field(static=True)
     catch_has_error: bool = eqx.field(static=True, default=False)  # or its data are not the mass landed
     quirks: IndexQuirks = eqx.field(default=IndexQuirks())
+    f_msy: ByStock | None = None
+    fbar: tuple[int, int] | None = eqx.field(static=True, default=None)  # a slice of the ages, if F is their mean
 
     def catch_to_replay(self, recorded: Float[Array, "replayed fleet stock"]) -> Array:
         """The recorded catches or, if those have error, the ones that this model estimates."""
@@ -127,6 +132,7 @@ class Conditions(eqx.Module):
     from_residuals: Bool[Array, ""]
     continuing: Float[Array, "series all_series"]
     replay: tuple[int, int] = eqx.field(static=True)  # the positions of the first replayed and first projected year
+    mean_fishing: bool = eqx.field(static=True, default=False, kw_only=True)
 
 
 def first_random_years(projection: Projection, inputs: ModelInputs) -> np.ndarray:
@@ -166,6 +172,7 @@ def conditions_for(
         np.array(projection.sigma_r_from_residuals),  # type: ignore[arg-type]
         np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],  # type: ignore[arg-type]
         (first_replayed - first, study.first_year - first),
+        mean_fishing=inputs.spec.fbar_ages is not None,
     )
 
 
@@ -207,7 +214,9 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         catch_taken(rules, years, numbers, history.harvest),
         mid_year_exploitable(rules, years, numbers, pressure),
     )
-    past = Truth(ssb, recruits_of(numbers), removals, exploitable, population.capacity)
+    fbar = model.fbar_ages if conditions.mean_fishing else None
+    directed = pressure_of(model.reference.directed(history.harvest.fishing), years.selectivity)
+    past = Truth(ssb, recruits_of(numbers), removals, exploitable, population.capacity, fishing_of(directed, fbar))
 
     replayed = _schedule(conditions, model, schedules, with_past_bycatch(model, years, history), slice(start, end))
     if longer := conditions.longer:
@@ -226,6 +235,7 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
             conditions, model, schedules, with_future_bycatch(model, years, history), slice(end - 1, end)
         )
     together = as_one_fleet(usual_year, model.reference.mix(history, model.last_fished))
+    msy = model.reference.at_msy(rules, together, usual_curve)
     loading, loading_chance = recent_loading(model, history, conditions.recent)
     given = jnp.where(jnp.isnan(conditions.sigma_r), values["sigma_r"], conditions.sigma_r)
     log_q = (
@@ -253,7 +263,9 @@ def condition(conditions: Conditions, vector: Float[Array, " value"]) -> Operati
         q_trend=_of_continuing(conditions, values["q_trend"]),
         index_variance=_of_continuing(conditions, values["sigma"] ** 2 + values["additional_sd"] ** 2),
         fished=_of_continuing(conditions, model.index_views.fished),
-        ssb_msy=model.reference.at_msy(rules, together, usual_curve).ssb,
+        ssb_msy=msy.ssb,
+        f_msy=msy.fishing * fishing_of(together.selectivity[0], fbar),
+        fbar=fbar,
         past=jax.tree.map(lambda yearly: yearly[:end], past),
         rules=rules,
         catch_has_error=model.fleets.errors is not None or population.counted is not None,

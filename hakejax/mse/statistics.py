@@ -88,8 +88,14 @@ def series_by_year(measure: Measure, model: OperatingModel, run: Run) -> ByYear:
             values = _of_stocks(truth.exploitable[:, fleets].sum(axis=1), measure)
         case "effort":
             values = (truth.removals.sum(axis=2) / (truth.exploitable.sum(axis=2) + TINY))[:, fleets].sum(axis=1)
+        case "fishing":  # of several stocks, the highest
+            assert truth.fishing is not None and model.f_msy is not None
+            values = truth.fishing / (model.f_msy[None] + TINY) if measure.base == "f_msy" else truth.fishing
+            values = values[:, np.array(measure.stocks)].max(axis=1)
         case _:
             values = _of_stocks(getattr(truth, measure.of), measure)
+    if measure.base == "f_msy":
+        return values
     if isinstance(measure.base, str):
         level = model.curve.unfished_ssb if measure.base == "K" else model.ssb_msy
         return values / _of_stocks(truth.capacity * level[None], measure)
@@ -127,6 +133,10 @@ def evaluate(measure: Measure, model: OperatingModel, run: Run, softness: Scalar
             return 1 - is_above(values.min(), measure.threshold, width)
         case "share_below":
             return 1 - is_above(values, measure.threshold, width).mean()
+        case "ever_above":
+            return 1 - is_above(-values.max(), -measure.threshold, width)
+        case "share_above":
+            return 1 - is_above(-values, -measure.threshold, width).mean()
         case "ever_falls":
             return 1 - is_above(((values + TINY) / (before + TINY)).min(), 1 - 1e-6, softness)
         case "first_year_above":
@@ -148,6 +158,8 @@ def _by_user(measure: Measure, code: UserCode, model: OperatingModel, run: Run) 
         "K": truth.capacity[years] * model.curve.unfished_ssb[None],
         "ssb_msy": truth.capacity[years] * model.ssb_msy[None],
     }
+    if truth.fishing is not None and model.f_msy is not None:
+        projection |= {"fishing": truth.fishing[years], "f_msy": jnp.ones_like(truth.ssb[years]) * model.f_msy[None]}
     try:
         return jnp.asarray(code.load()(projection)).reshape(())
     except Exception as error:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inference.optimise.optimum import Optimum, find_optimum
+from hakejax.inputs.model.read import read_spec
 from hakejax.inputs.study import procedure_file as written
 from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs, read_estimator
 from hakejax.inputs.study.read import Study
@@ -16,8 +17,9 @@ from hakejax.procedures.base import Procedure, Record
 from hakejax.procedures.build_refit import LONGEST_LEAD, first_estimate, refit_parts
 from hakejax.procedures.by_stock import SumOverStocks
 from hakejax.procedures.controls import Schedule
+from hakejax.procedures.hockey_stick import hockey_stick
 from hakejax.procedures.level import LevelRule, PiecewiseRule
-from hakejax.procedures.model_based import AgeModelRule, ProductionRule
+from hakejax.procedures.model_based import AgeModelRule, MultipleOfMsy, ProductionRule
 from hakejax.procedures.refit import Estimate, RefitRule
 from hakejax.procedures.signals import Levels, Trends
 from hakejax.procedures.simple import ConstantCatch, RollingTotal
@@ -137,10 +139,16 @@ class Builder:
             case written.RollingTotal():
                 return RollingTotal(_array(rule.total), rule.years)
             case written.ProductionRefit():
-                return ProductionRule(**self._refitting(procedure, rule), strategy=_array(rule.strategy))
+                reading = hockey_stick(rule.hockey_stick, False) if rule.hockey_stick else _array(rule.strategy)
+                return ProductionRule(**self._refitting(procedure, rule), strategy=reading)
             case written.AgeRefit():
-                multiple, exponent = Schedule(rule.msy_multiple), Schedule(rule.exponent)
-                return AgeModelRule(**self._refitting(procedure, rule), msy_multiple=multiple, exponent=exponent)
+                if rule.hockey_stick:
+                    has_mean = read_spec(self.study.model.frame.project, rule.variant)[0].fbar_ages is not None
+                    return AgeModelRule(
+                        **self._refitting(procedure, rule), strategy=hockey_stick(rule.hockey_stick, has_mean)
+                    )
+                multiple = MultipleOfMsy(Schedule(rule.msy_multiple or {}), Schedule(rule.exponent or {}))
+                return AgeModelRule(**self._refitting(procedure, rule), strategy=multiple)
         assert isinstance(rule, written.Python) and procedure.code is not None
         return UserRule({name: _array(value) for name, value in rule.controls.items()}, procedure.code)
 
@@ -197,4 +205,4 @@ class Builder:
 
 def _estimator_key(rule: written.Rule) -> str:
     """The same for rules that differ only in how they read a catch from one model."""
-    return repr(rule.model_dump(exclude={"strategy", "msy_multiple", "exponent", "fallback"}))
+    return repr(rule.model_dump(exclude={"strategy", "msy_multiple", "exponent", "hockey_stick", "fallback"}))

@@ -15,19 +15,22 @@ from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.production import ProductionModel
 from hakejax.procedures.base import Advice, Observations, Scalar
 from hakejax.procedures.controls import Schedule
+from hakejax.procedures.hockey_stick import HockeyStick
 from hakejax.procedures.refit import RefitRule, known_catch
 
 
 class ProductionRule(RefitRule):
     """The catch under an f(0.n) strategy, applied to the coming year's mean biomass (section 12.1)."""
 
-    strategy: Scalar
+    strategy: Scalar | HockeyStick
     form: str = eqx.field(static=True)
 
     def with_catch(self, model: ProductionModel, observations: Observations) -> ProductionModel:
         return dataclasses.replace(model, catch=known_catch(observations.catch))
 
     def catch_from(self, model: ProductionModel, values: Blocks, position: Array, year: Array) -> Advice:
+        if isinstance(self.strategy, HockeyStick):
+            return self.strategy.advice(model, values, position)
         production, biomass, _ = model.run(values)
         now, fishing = biomass[position], production.fishing_at_slope(self.strategy)
         surplus = production.surplus(now)
@@ -38,11 +41,15 @@ class ProductionRule(RefitRule):
         )
 
 
+class MultipleOfMsy(eqx.Module):
+    msy_multiple: Schedule
+    exponent: Schedule
+
+
 class AgeModelRule(RefitRule):
     """The Namibian OMP: lambda (B / B_MSY)^beta MSY, in last year's exploitable biomass (equation 11.2)."""
 
-    msy_multiple: Schedule
-    exponent: Schedule
+    strategy: MultipleOfMsy | HockeyStick
     fleet_shares: Float[Array, "year fleet"] | None  # None if the model's fleets are those whose catches are reported
 
     def with_catch(self, model: AgeModel, observations: Observations) -> AgeModel:
@@ -54,6 +61,8 @@ class AgeModelRule(RefitRule):
         return eqx.tree_at(lambda model: model.fleets.catch, model, catch[..., None])
 
     def catch_from(self, model: AgeModel, values: Blocks, position: Array, year: Array) -> Advice:
+        if isinstance(strategy := self.strategy, HockeyStick):
+            return strategy.advice(model, values, position)
         population = model.population(values, model.schedules(values))
         rules, last = population.rules, in_year(population.years, position - 1)
         history = in_year(run_history(population, model.fleets.catch), position - 1)
@@ -68,7 +77,11 @@ class AgeModelRule(RefitRule):
         together = as_one_fleet(last, mix)
         msy = maximum_sustainable_yield(rules, together, population.curve.shifted(population.capacity[position - 1]))
         exploitable = total(together.selected_weight[0] * history.numbers * alive)[0]
-        catch = self.msy_multiple.at(year) * (exploitable / msy.exploitable[0]) ** self.exponent.at(year) * msy.catch[0]
+        catch = (
+            strategy.msy_multiple.at(year)
+            * (exploitable / msy.exploitable[0]) ** strategy.exponent.at(year)
+            * msy.catch[0]
+        )
         size = population.curve.unfished_ssb[0]
         steps = {"K": size, "h": values["h"][0], "msy": msy.catch[0], "exploitable_msy": msy.exploitable[0]}
         return Advice(catch, steps | {"exploitable": exploitable, "model_catch": catch})

@@ -28,6 +28,10 @@ _QUANTITIES = {
     "ssb_over_ssb_msy": ("{Biomass} in {year} over its MSY level", ""),
     "f_over_f_msy": ("Fishing pressure in {year} over its MSY level", ""),
     "f_0_1": ("Fishing pressure F0.1", ""),
+    "ssb_0_1": ("{Biomass} at F0.1", "mass_unit"),
+    "yield_0_1": ("Yield at F0.1", "mass_unit"),
+    "ssb_spr": ("{Biomass} at the target spawning potential", "mass_unit"),
+    "yield_spr": ("Yield at the target spawning potential", "mass_unit"),
     "f_spr": ("Fishing pressure at the target spawning potential", ""),
     "replacement_yield": ("Catch that would hold the stock steady", "mass_unit"),
 }

@@ -26,7 +26,7 @@ PAST = biomass_after(K, PAST_F, np.arange(len(YEARS) + 1))
 NOW, CATCHES = PAST[-1], catch_at(PAST[:-1], PAST_F)
 
 
-def alike(study=None, **stock):
+def alike(study=None, top=None, tables=None, **stock):
     """Two fleets take three quarters and a quarter of each catch."""
     model = {
         "name": "Made-up stock",
@@ -38,11 +38,11 @@ def alike(study=None, **stock):
         "indices": {"survey": {"selectivity": "trawl", "timing": "begin", "q": 1.0, "sigma": 0.2}},
         "variants": {"larger": {"stock": {"K": 2 * K}}},
     }
-    tables = {
+    data = {
         "catch": pd.DataFrame({"year": YEARS, "trawl": 0.75 * CATCHES, "line": 0.25 * CATCHES}),
         "indices": pd.DataFrame({"year": YEARS, "survey": PAST[:-1]}),
     }
-    return hakejax.Project(model=model, tables=tables, study=study)
+    return hakejax.Project(model=model | (top or {}), tables=data | (tables or {}), study=study)
 
 
 def options_of(result):

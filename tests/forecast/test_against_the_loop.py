@@ -38,7 +38,7 @@ def test_with_replayed_autocorrelated_recruitment(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["stock_order", "future_selectivity"])
+@pytest.mark.parametrize("name", ["stock_order", pytest.param("future_selectivity", marks=pytest.mark.slow)])
 def test_with_several_stocks_or_a_changing_fishery(tmp_path, name):
     folder = shutil.copytree(PROJECTS / name, tmp_path / name)
     (folder / "study.toml").write_text(

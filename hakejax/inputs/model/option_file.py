@@ -53,6 +53,7 @@ class ReferencePoints(Section):
     msy: Literal["maximum", "spr", "depletion", "f_0_1"] = "maximum"
     depletion: Annotated[float, Field(gt=0, lt=1)] = 0.4
     keep_steepness: bool = False
+    by_year: bool = False
 
     @classmethod
     def _expand(cls, given: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hakejax.inputs.schema import Fraction, Names, NonNegative, Positive, Section, Span, Whole
+from hakejax.inputs.study.amounts import LONG_TERM, HockeyStick
 
 
 def _year_keys(given: Any) -> Any:
@@ -159,18 +160,33 @@ class RollingTotal(Rule):
 
 class Refit(Rule):
     fallback: Literal["previous_tac", "previous_estimate"] = "previous_tac"
+    hockey_stick: HockeyStick | None = None
+    own_keys: ClassVar[tuple[str, ...]] = ()  # of the rule's own way to read a catch from its model
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        own = " and ".join(f"`{key}`" for key in self.own_keys)
+        if any((getattr(self, key) is None) == (self.hockey_stick is None) for key in self.own_keys):
+            raise ValueError(f"give either {own}, or a `hockey_stick`.")
+        rule, unknown = self.hockey_stick, {"recent", "limit", *LONG_TERM, *["f_spr"] * ("strategy" in self.own_keys)}
+        for level in (rule.fishing, rule.trigger, rule.cutoff) if rule else ():
+            if level.of in unknown:
+                raise ValueError(f"this procedure's model has no '{level.of}'. Write a number in `hockey_stick`.")
+        return self
 
 
 class ProductionRefit(Refit):
     form: Literal["fox", "schaefer", "pella_tomlinson"] | None = None
     shape: Positive | None = None
-    strategy: Annotated[float, Field(ge=0, lt=1)]
+    strategy: Annotated[float, Field(ge=0, lt=1)] | None = None
+    own_keys: ClassVar[tuple[str, ...]] = ("strategy",)
     indices: dict[str, dict[str, Any]] | None = None
 
 
 class AgeRefit(Refit):
-    msy_multiple: AmountSchedule
-    exponent: Schedule
+    msy_multiple: AmountSchedule | None = None
+    exponent: Schedule | None = None
+    own_keys: ClassVar[tuple[str, ...]] = ("msy_multiple", "exponent")
     estimate: Names = Field(default_factory=lambda: ["K", "h"])
     variant: str | None = None
 

@@ -116,21 +116,21 @@ class Scenario(Section):
 def _base(given: Any) -> Any:
     if isinstance(given, int) and not isinstance(given, bool):
         return [given, given]
-    if given in ("K", "ssb_msy") or (isinstance(given, list) and [type(year) for year in given] == [int, int]):
+    if given in ("K", "ssb_msy", "f_msy") or (isinstance(given, list) and [type(year) for year in given] == [int, int]):
         return given
-    raise ValueError(f'{given!r} will not do. Write "K", "ssb_msy", a year, or [first year, last year].')
+    raise ValueError(f'{given!r} will not do. Write "K", "ssb_msy", "f_msy", a year, or [first year, last year].')
 
 
 Summary = Literal[
     "mean", "lowest", "highest", "first", "last", "change", "aav",
-    "ever_below", "share_below", "ever_falls", "first_year_above", "outcome",
+    "ever_below", "share_below", "ever_above", "share_above", "ever_falls", "first_year_above", "outcome",
 ]  # fmt: skip
 
 
 class Statistic(Section):
     description: str = ""
     code: str | None = None
-    of: Literal["catch", "removals", "tac", "shortfall", "ssb", "recruits", "cpue", "effort"] | None = None
+    of: Literal["catch", "removals", "tac", "shortfall", "ssb", "recruits", "cpue", "effort", "fishing"] | None = None
     summary: Summary = "mean"
     years: Span | None = None
     stock: str | None = None
@@ -147,14 +147,17 @@ class Statistic(Section):
             return self
         if self.of is None:
             raise ValueError('say what it measures, such as `of = "ssb"`, or name a function in `code`.')
-        if (self.threshold is None) == (self.summary in ("ever_below", "share_below", "first_year_above")):
-            raise ValueError("`threshold` goes with ever_below, share_below and first_year_above, and only with them.")
+        if (self.threshold is None) == self.summary.endswith(("_below", "_above")):
+            raise ValueError(
+                "`threshold` goes with ever_below, share_below, their _above forms and first_year_above only."
+            )
         if (self.case is None) == (self.summary == "outcome"):
             raise ValueError('`case`, from 1 to 5, goes with `summary = "outcome"`, and only with it.')
         if self.summary == "outcome" and (self.of, self.relative_to) != ("ssb", "ssb_msy"):
             raise ValueError('an outcome needs `of = "ssb"` and `relative_to = "ssb_msy"`.')
-        if isinstance(self.relative_to, str) and self.of != "ssb":
-            raise ValueError(f"only ssb can be relative to {self.relative_to}. Give a year or a span of years.")
+        whose = "fishing" if self.relative_to == "f_msy" else "ssb"
+        if isinstance(self.relative_to, str) and self.of != whose:
+            raise ValueError(f"only {whose} can be relative to {self.relative_to}. Give a year or a span of years.")
         if self.stock and self.of in ("tac", "shortfall", "effort"):
             raise ValueError(f"{self.of} is for all stocks together. Remove `stock`.")
         if self.fleets and self.of not in ("cpue", "effort"):
@@ -164,7 +167,7 @@ class Statistic(Section):
     @property
     def is_probability(self) -> bool:
         """Whether each replicate gives a yes or a no, so that their mean is a probability."""
-        return self.summary in ("ever_below", "ever_falls", "outcome")
+        return self.summary in ("ever_below", "ever_above", "ever_falls", "outcome")
 
 
 def _number_or_name(given: Any) -> Any:

@@ -31,6 +31,7 @@ from hakejax.models.age.schedules import BySource, schedules_at
 from hakejax.models.age.sizes import SizeRules
 from hakejax.models.age.status import stock_status
 from hakejax.models.base import AssessmentModel, Comparison
+from hakejax.models.fishing_impact import fishing_impact
 from hakejax.models.likelihoods.catches import catch_terms, resampled_catches
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, Indices
@@ -256,7 +257,13 @@ class AgeModel(AssessmentModel):
                 self.rules, population.counted_years, history.numbers, history.harvest
             )
             status["fleet_fishing_by_year"] = history.harvest.fishing
+        if self.reference.by_year:
+            status |= fishing_impact(population, history)
         return status | {"check_initial_depletion": start.sustained, "check_mean_strength": mean_strength}
+
+    def impact(self, values: Blocks) -> dict[str, Array]:
+        population = self.population(values, self.schedules(values))
+        return fishing_impact(population, run_history(population, self.fleets.catch))
 
     def detail(self, values: Blocks) -> dict[str, Array]:
         schedules = self.schedules(values)

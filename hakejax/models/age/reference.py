@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.kernels.dynamics import Rules, Year, pressure_of, spawning_biomass
 from hakejax.kernels.equilibrium import (
@@ -37,6 +38,7 @@ class Reference(eqx.Module):
     target: Float[Array, ""] | None = None
     msy: str = eqx.field(static=True, default="maximum")
     keeps_steepness: bool = eqx.field(static=True, default=False)
+    by_year: bool = eqx.field(static=True, default=False)  # whether a fit reports the impact of fishing in each year
 
     def bycatch(self, history: History) -> Mix | None:
         """The F that the fleets which land nothing keep, whatever the others do."""
@@ -110,28 +112,31 @@ def with_bycatch(rules: Rules, year: Year, fishing: Float[Array, "*year fleet st
     return dataclasses.replace(year, mortality=mortality, half_survival=jnp.exp(-mortality / 2))
 
 
+def span_weights(frame: Frame, span: list[int] | None, key: str) -> np.ndarray | None:
+    """A peel moves the span of years back with its end."""
+    if span is None:
+        return None
+    frame.check_years(span, key)
+    inside = frame.within([max(year - (frame.last_catch_year - frame.until), frame.years[0]) for year in span])
+    return inside / inside.sum()
+
+
+def reference_spans(frame: Frame) -> list[np.ndarray | None]:
+    """The weights of the years for biology, for selectivity and for the mix of fleets."""
+    keys = ("biology_years", "selectivity_years", "fishing_years")
+    return [span_weights(frame, getattr(frame.spec.reference_points, key), f"reference_points.{key}") for key in keys]
+
+
 def reference_of(inputs: ModelInputs) -> Reference:
-    """A peel moves each span of years back with its end."""
     frame, spec, settings = inputs.frame, inputs.spec, inputs.spec.reference_points
-    peeled = frame.last_catch_year - frame.until
-
-    def weights(span: list[int] | None, key: str) -> np.ndarray | None:
-        if span is None:
-            return None
-        frame.check_years(span, key)
-        inside = frame.within([max(year - peeled, frame.years[0]) for year in span])
-        return inside / inside.sum()
-
-    kinds = ("biology", "selectivity", "fishing")
-    spans = [weights(getattr(settings, f"{kind}_years"), f"reference_points.{kind}_years") for kind in kinds]
     years, fixed = np.zeros((len(frame.years), len(inputs.fleets))), np.full(len(inputs.fleets), np.nan)
     for number, name in enumerate(inputs.fleets):
         if (fleet := spec.fleets.get(name)) and fleet.lands_nothing:
             given = fleet.bycatch_F
             fixed[number] = given if isinstance(given, float) else 0.0
             if not isinstance(given, float):
-                years[:, number] = weights(given or [frame.last_catch_year] * 2, f"fleets.{name}.bycatch_F")
+                years[:, number] = span_weights(frame, given or [frame.last_catch_year] * 2, f"fleets.{name}.bycatch_F")
     bycatch = (None, None) if np.isnan(fixed).all() else (years, fixed)
     targets = {"maximum": None, "depletion": np.array(settings.depletion)}
     target = targets.get(settings.msy, np.array(spec.spawning_potential_ratio))
-    return Reference(*spans, *bycatch, target, settings.msy, settings.keep_steepness)  # type: ignore[call-arg]
+    return Reference(*reference_spans(frame), *bycatch, target, settings.msy, settings.keep_steepness, settings.by_year)  # type: ignore[call-arg]

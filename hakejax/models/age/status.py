@@ -7,13 +7,12 @@ from jaxtyping import Array, Float, Int
 from hakejax.kernels.dynamics import State, Year, spawning_biomass, survival_until, total
 from hakejax.kernels.equilibrium import (
     as_one_fleet,
-    f_0_1,
-    f_at_spawning_potential,
     replacement_yield,
 )
 from hakejax.kernels.history import History, Population, in_year, recruits_of
 from hakejax.kernels.recruitment import StockRecruit
 from hakejax.models.age.reference import Reference
+from hakejax.models.fishing_impact import per_recruit_points
 from hakejax.models.yield_curve import yield_curve_of_ages
 
 
@@ -91,8 +90,7 @@ def stock_status(
         "fleet_ssb_msy": msy.ssb[by_fleet],
         "fleet_f_msy": msy.fishing[by_fleet],
         "fleet_exploitable_msy": msy.exploitable[by_fleet],
-        "f_0_1": f_0_1(rules, together),
-        "f_spr": f_at_spawning_potential(rules, together, spawning_potential_ratio),
+        **per_recruit_points(rules, together, curve, spawning_potential_ratio),
         "replacement_yield": replacement,
         "check_replacement_change": change,
         "check_usual_msy": msy.catch[-1],

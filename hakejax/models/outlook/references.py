@@ -28,5 +28,4 @@ def reference_levels(derived: Mapping[str, Array], last: Int[Array, ""] | int, m
     return levels | {
         "K": derived["ssb"] / derived["depletion"],
         "lowest": jnp.where(past, ssb, jnp.inf).min(axis=-2),
-        "recent": derived["fbar" if mean_fishing else "fishing"],
     }

@@ -13,9 +13,11 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from hakejax.inputs.model.parameters import Layout
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.model.state_space.arrays import Design, Schedules, SourceData
-from hakejax.kernels.dynamics import Rules
+from hakejax.kernels.dynamics import Rules, pressure_of
+from hakejax.models.age.reference import reference_spans
 from hakejax.models.base import Comparison
 from hakejax.models.chain import Chain, Window, window_of
+from hakejax.models.fishing_impact import spawning_potential
 from hakejax.models.likelihoods.compositions import Compositions
 from hakejax.models.likelihoods.indices import Blocks, IndexFit, Indices
 from hakejax.models.state_space.base import (
@@ -25,11 +27,12 @@ from hakejax.models.state_space.base import (
     anchor_nll,
     years_until_last,
 )
-from hakejax.models.state_space.in_kernels import InKernels, in_kernels, recruitment_curve
+from hakejax.models.state_space.in_kernels import InKernels, Spans, in_kernels, recruitment_curve
 from hakejax.models.state_space.observation import Source, source_at
 from hakejax.models.state_space.process import Process, process_at, span_of
 from hakejax.models.state_space.simulation import simulate_states
 from hakejax.models.state_space.status import stock_status
+from hakejax.models.state_space.unfished import unfished_ssb
 from hakejax.models.state_space.year import ByAge, ByYear, Stock, stock_at
 
 _WIDE_SD = 10.0  # of the first year's log numbers and log F, in one-step-ahead residuals only
@@ -70,6 +73,7 @@ class StateSpaceAgeModel(StateSpaceModel):
     anchors: ByYear
     last: Int[Array, ""]  # the position of the last catch year
     spawning_potential_ratio: Float[Array, ""]
+    reference_spans: Spans
     design: Design = eqx.field(static=True)
     fleets: tuple[str, ...] = eqx.field(static=True)
     rules: Rules = eqx.field(static=True)  # of equilibria and projections
@@ -100,7 +104,7 @@ class StateSpaceAgeModel(StateSpaceModel):
         return chain, window, chain.stock(window)
 
     def in_kernels(self, values: Blocks) -> InKernels:
-        return in_kernels(self.rules, self.at(values)[2], values, self.last)
+        return in_kernels(self.rules, self.at(values)[2], values, self.last, self.reference_spans)
 
     def compare(self, values: Blocks) -> StateComparison:
         chain, window, stock = self.at(values)
@@ -125,6 +129,14 @@ class StateSpaceAgeModel(StateSpaceModel):
     def derive(self, values: Blocks) -> dict[str, Array]:
         stock = self.at(values)[2]
         return stock_status(stock, self.in_kernels(values), values, self.last, self.spawning_potential_ratio)
+
+    def impact(self, values: Blocks) -> dict[str, Array]:
+        shared = self.in_kernels(values)
+        pressure = pressure_of(shared.fishing, shared.years.selectivity)
+        return {
+            "spawning_potential_by_year": spawning_potential(self.rules, shared.years, pressure),
+            "unfished_ssb_by_year": unfished_ssb(self.at(values)[2], values)[:, None],
+        }
 
     def detail(self, values: Blocks) -> dict[str, Array]:
         chain, window, stock = self.at(values)
@@ -172,7 +184,9 @@ class StateSpaceAgeModel(StateSpaceModel):
         (years, states), last = dict(self.layout)["states"], int(self.last)
         weights = np.zeros((years, states, states + 1))
         weights[last, :, :states], weights[: last + 1, 0, states] = np.eye(states), 1 / (last + 1)
-        return weights
+        spans = [span for span in self.reference_spans[1:] if span is not None]  # or these years' F sets them
+        fishing = np.eye(states)[:, self.design.ages :]
+        return np.concatenate([weights, *(np.multiply.outer(np.asarray(span), fishing) for span in spans[:1])], axis=2)
 
 
 def _total(source: Source, log_predicted: ByAge, summing: ByAge) -> tuple[ByYear, ByYear]:
@@ -200,6 +214,7 @@ def build_age_model(inputs: ModelInputs, like: object = None) -> StateSpaceAgeMo
         "active": np.ones(len(frame.years)),
         "anchors": np.zeros(len(frame.years)),
         "last": np.array(last),
+        "reference_spans": tuple(reference_spans(frame)),
         "spawning_potential_ratio": np.array(inputs.spec.spawning_potential_ratio),
     }
     return StateSpaceAgeModel(

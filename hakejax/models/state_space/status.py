@@ -5,13 +5,11 @@ from jaxtyping import Array, Float, Int
 
 from hakejax.kernels.equilibrium import (
     Equilibrium,
-    as_one_fleet,
     equilibrium,
-    f_0_1,
     f_at_spawning_potential,
     maximum_sustainable_yield,
 )
-from hakejax.kernels.history import in_year
+from hakejax.models.fishing_impact import per_recruit_points
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.state_space.in_kernels import InKernels
 from hakejax.models.state_space.year import Stock
@@ -19,9 +17,7 @@ from hakejax.models.yield_curve import yield_curve_of_ages
 
 
 def at_msy(shared: InKernels, values: Blocks, last: Int[Array, ""]) -> Equilibrium:
-    """With the last catch year's biology and selectivity."""
-    rules, curve = shared.rules, shared.curve
-    together = as_one_fleet(in_year(shared.years, last), shared.fishing[last])
+    rules, curve, together = shared.rules, shared.curve, shared.usual
     best = maximum_sustainable_yield(rules, together, curve)
     if "breakpoint" not in values:
         return best
@@ -35,7 +31,8 @@ def stock_status(
 ) -> dict[str, Array]:
     """F is that of the most heavily fished age, as in the other models; `fbar` is its mean over the chosen ages."""
     rules, unfished, msy = shared.rules, shared.curve.unfished_ssb, at_msy(shared, values, last)
-    together = as_one_fleet(in_year(shared.years, last), shared.fishing[last])
+    together = shared.usual
+    points = per_recruit_points(rules, together, shared.curve, spawning_potential_ratio)
     ssb, fbar, numbers = stock.spawning_biomass()[:, None], stock.fbar()[:, None], jnp.exp(stock.log_numbers)
     fishing = stock.total_fishing.max(axis=0)[:, None]
     sustained = jnp.where(unfished > values.get("breakpoint", 0.0), 1.0, jnp.nan)
@@ -44,13 +41,18 @@ def stock_status(
     in_equilibrium = {
         **curve,
         **{name: curve[name] * persists for name in ("equilibrium_yield", "equilibrium_ssb")},
+        **{
+            f"{name}_{point}": points[f"{name}_{point}"] * (points[f"ssb_{point}"] >= values.get("breakpoint", 0.0))
+            for point in ("0_1", "spr")
+            for name in ("ssb", "yield")
+        },
         "K": unfished,
         "depletion": ssb[last] / unfished,
         "unfished_recruits": shared.curve.unfished_recruits,
         "msy": msy.catch,
         "ssb_msy": msy.ssb,
         "f_msy": msy.fishing,
-        "fbar_msy": msy.fishing * fbar[last] / fishing[last],
+        "fbar_msy": msy.fishing * together.selectivity[0, :, 0, slice(*stock.design.fbar)].mean(axis=-1),
         "exploitable_msy": msy.exploitable,
         "depletion_msy": msy.ssb / unfished,
         "ssb_over_ssb_msy": ssb[last] / msy.ssb,
@@ -69,6 +71,6 @@ def stock_status(
         "ssb": ssb[last],
         "fbar": fbar[last],
         "fishing": fishing[last],
-        "f_0_1": f_0_1(rules, together),
-        "f_spr": f_at_spawning_potential(rules, together, spawning_potential_ratio),
+        "f_0_1": points["f_0_1"],
+        "f_spr": points["f_spr"],
     }

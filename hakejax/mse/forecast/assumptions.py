@@ -31,6 +31,12 @@ def mean_fishing_ages(inputs: ModelInputs) -> list[int] | None:
     return inputs.frame.ages[slice(*inputs.state_space.design.fbar)][[0, -1]].tolist()
 
 
+def counts_other_than_mass(inputs: ModelInputs) -> bool:
+    """Whether some catch is given in numbers, or is scaled by a multiplier."""
+    in_numbers = inputs.structure is not None and inputs.structure.fleets.mean_weight is not None
+    return in_numbers or "catch_multiplier" in dict(inputs.parameters.layout)
+
+
 def usual_biology_years(inputs: ModelInputs) -> list[int]:
     """A state-space age model takes SAM's mean, and any other the last catch year."""
     if inputs.state_space is None:

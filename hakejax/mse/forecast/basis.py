@@ -8,7 +8,12 @@ from hakejax.errors import InputError
 from hakejax.inputs.study.amounts import Limit
 from hakejax.inputs.study.forecast import Request
 from hakejax.inputs.tables.records import Floats
-from hakejax.mse.forecast.assumptions import mean_fishing_ages, resampled_years, usual_biology_years
+from hakejax.mse.forecast.assumptions import (
+    counts_other_than_mass,
+    mean_fishing_ages,
+    resampled_years,
+    usual_biology_years,
+)
 from hakejax.mse.forecast.futures import Futures
 from hakejax.mse.forecast.long_term import follows_a_curve
 from hakejax.mse.forecast.member import Member
@@ -100,8 +105,10 @@ def _assumptions_of(request: Request, member: Member, count: int) -> dict[str, s
     verb = "the mean of" if member.uncertainty == "none" else "resampled from"
     texts["recruitment"] = "as the model has it" if years is None else f"{verb} {years[0]}-{years[1]}"
     texts["reference_points"] = _span(spec.reference_years) if spec.reference_years else "those of the fit"
+    if counts_other_than_mass(inputs) or (inputs.structure and inputs.structure.fleets.retained):
+        texts["catch"] = "the mass landed, to which MSY adds the discards that die"
     if len(inputs.fleets) > 1:
-        shares = zip(inputs.fleets, request.shares(inputs), strict=True)
+        shares = zip(inputs.fleets, member.shares(request), strict=True)
         texts["fleet_shares"] = ", ".join(f"{fleet} {share:.0%}" for fleet, share in shares if share)
     return texts
 

@@ -120,7 +120,7 @@ def _matrix_catches(request: Request, fishery: Fishery) -> list[float]:
     if request.spec.matrix is not None:
         return sorted(set(request.spec.matrix))
     msy = np.nan_to_num(fishery.futures.median(fishery.references["msy"].sum(axis=1)))
-    past = fishery.futures.members[0].inputs.catch.sum(axis=(1, 2))
+    past = fishery.futures.members[0].catch.sum(axis=(1, 2))
     base = fishery.last_catch if fishery.last_catch > 0.05 * past.max() else msy or past.mean()
     digits = 1 - math.floor(math.log10(base / 2))
     return sorted({round(float(multiple * base), digits) for multiple in _MATRIX})
@@ -148,7 +148,7 @@ def _forecast(request: Request, members: list[Member], held: Mapping[str, float]
         long_term, cautions = long_term_points(members, request, by_draw, guesses, risk)
         for name, points in long_term.items():
             references[name] = np.broadcast_to([point.fishing for point in points], references["limit"].shape)
-    last_catch = float(inputs.catch[request.first_year - 1 - inputs.frame.years[0]].sum())
+    last_catch = float(members[0].catch[request.first_year - 1 - inputs.frame.years[0]].sum())
     last_tac = last_catch if request.projection.previous_tac is None else request.projection.previous_tac
     fishery = Fishery(futures, request, futures.start, 0, references, last_catch, last_tac)
     between, before = [], []

@@ -90,7 +90,7 @@ def _replicates(member: Member, request: Request, count: int) -> _Replicates:
     years = 0 if member.uncertainty == "none" else request.last_year + 1 - request.first_year
     codes = np.array([sorted(stocks).index(stock) for stock in stocks], np.uint32)
     start, shocks = compiled(_begin, (0,))(years, outlooks, np.arange(count), np.array(request.spec.seed), codes)
-    return _Replicates(member.inputs.fleets, request.shares(member.inputs), outlooks, start, shocks)
+    return _Replicates(member.inputs.fleets, member.shares(request), outlooks, start, shocks)
 
 
 class Futures:

@@ -114,7 +114,7 @@ class Fishery:
 
         if not (with_none := margin(0.0)) >= 0:
             return Order(0.0), "it is missed even with no catch" if with_none < 0 else "the model has no such level"
-        low, high = 0.0, float(self.futures.members[0].inputs.catch.sum(axis=(1, 2)).mean())
+        low, high = 0.0, float(self.futures.members[0].catch.sum(axis=(1, 2)).mean())
         for _ in range(_MOST_GROWTHS):
             if margin(high) <= 0:
                 return Order(brentq(margin, low, high, xtol=1e-10 * high, rtol=1e-10)), ""

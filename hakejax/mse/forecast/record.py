@@ -133,7 +133,7 @@ def past_group(futures: Futures) -> xr.Dataset:
     members, inputs = futures.members, futures.members[0].inputs
     count, last = min(member.past["ssb"].shape[1] for member in members), inputs.frame.last_catch_year
     variables: dict[str, Any] = {
-        "catch": (("year", "stock"), inputs.catch[inputs.frame.years <= last][-count:].sum(axis=1))
+        "catch": (("year", "stock"), members[0].catch[inputs.frame.years <= last][-count:].sum(axis=1))
     }
     for name in (name for name in SERIES if all(name in member.past for member in members)):
         values = futures.pooled([member.past[name][:, -count:] for member in members])

@@ -15,6 +15,7 @@ from hakejax.kernels.projection import Plan, project
 from hakejax.models.base import AssessmentModel
 from hakejax.models.outlook.assumptions import Assumptions
 from hakejax.models.outlook.kinds import outlook_of
+from hakejax.mse.forecast.assumptions import counts_other_than_mass
 
 
 def as_quotas(inputs: ModelInputs, catch: ArrayLike) -> Float[Array, "year fleet"]:
@@ -30,6 +31,10 @@ def as_quotas(inputs: ModelInputs, catch: ArrayLike) -> Float[Array, "year fleet
         )
     if not isinstance(given, jax.core.Tracer) and not (np.isfinite(given) & (np.asarray(given) >= 0)).all():
         raise InputError("catch: one is negative, infinite or missing. Give numbers from 0 up.")
+    if given.ndim == 1 and fleets > 1 and counts_other_than_mass(inputs):
+        raise InputError(
+            "catch: the past catches are not all in mass, so they give no shares. Give each fleet's catch."
+        )
     return given if given.ndim == 2 else given[:, None] * fleet_shares(Projection(), inputs)[None]
 
 

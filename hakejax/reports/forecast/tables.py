@@ -17,6 +17,7 @@ _POINTS = {
     "f_msy_capped": "MSY within the limit on risk",
 }
 _ASSUMPTIONS = {
+    "catch": "A catch",
     "fishing": "F",
     "recent_fishing": "Recent F",
     "biology": "Biology",

@@ -180,7 +180,7 @@ class Survey(Source):
 
 
 _KEYS = {"format", "name", "description", "mass_unit", "number_unit", "tables", "ages", "spawning_potential_ratio"}
-_KEYS |= {"state_space", "fleets", "indices", "variants", "fbar_ages", "source"}
+_KEYS |= {"state_space", "fleets", "indices", "variants", "fbar_ages", "reference_points", "source"}
 
 
 class StateSpaceFile(ModelFile):
@@ -199,6 +199,8 @@ class StateSpaceFile(ModelFile):
     def _one_kind_of_model(self) -> Self:
         if self.ages is None or not 0 <= self.ages[0] < self.ages[1]:
             raise ValueError("an age-structured model needs `ages = [first, plus group]`, such as [1, 8].")
+        for key in sorted(key for key in self.reference_points.model_fields_set if not key.endswith("_years")):
+            raise ValueError(f"of [reference_points], a state-space age model takes only years. Remove `{key}`.")
         for name in sorted(set(self.fleets) & set(self.indices)):
             raise ValueError(f"'{name}' names both a fleet and an index. Rename one.")
         return self
