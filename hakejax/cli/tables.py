@@ -196,7 +196,8 @@ def _compare(result: "Result") -> Iterator[Table | Text]:
     from hakejax.reports.comparison import figures
 
     for part in (*figures.scores(result), *figures.status(result)):
-        yield _table(part.title, part.header, part.rows)
+        rows = ([name, *(cell.replace(" to ", "-") for cell in cells)] for name, *cells in part.rows)
+        yield _table(part.title, part.header, rows)
     yield Text(figures.basis(result))
     yield from (Text(conclusion.text) for conclusion in figures.verdict(result))
 

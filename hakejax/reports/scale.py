@@ -36,8 +36,10 @@ class Scale:
         if self.fixed:
             return self.fixed
         low, high = (self.least, self.most) if self.least <= self.most else (0.0, 1.0)
+        if low == high == 0 and not self.whole:
+            return -self.margin, 1.0
         if high - low <= 1e-9 * abs(high):
-            room = 1.0 if self.whole else 0.05 * abs(high) or 0.05
+            room = 1.0 if self.whole else 0.05 * abs(high)
         else:
             room = self.margin * (high - low)
         return low if low == self.base else low - room, high if high == self.base != low else high + room

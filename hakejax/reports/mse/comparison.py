@@ -95,17 +95,17 @@ def choice(result: Result) -> Iterator[Verdict]:
     if not others.procedures:
         return
     beaten, in_force = beaten_by(scores), result.about["settings"].get("in_force")
-    counts = ["catch", "steadiness", "risk", "the stock at the end"] + ["the worst risk"] * (len(scores.scenarios) > 1)
     text = (
-        f"A procedure is dominated if another is at least as good on {listed(counts)}, and better on one of them. "
-        f"That is true of {len(beaten) or 'none'} of the {len(scores.procedures)}. "
+        "A procedure is dominated if another is at least as good on catch, risk and steadiness, and better on one of "
+        f"them. That is true of {len(beaten) or 'none'} of the {len(scores.procedures)}, in {scores.focus_words}. "
+        "Between equal risks, the larger stock at the end is the better. "
     )
     shown = len(set(leading.procedures) - set(beaten))
     if shown < len(scores.procedures) - len(beaten):
         text += f"Of the rest, {shown} that allow fishing are shown: the best on each count, and a spread of catches."
     else:
         text += "The rest are shown."
-    yield Verdict(text + f" '{in_force}' is shown because it is in force." * (in_force in leading.procedures))
+    yield Verdict(text + f" '{in_force}' is in force, and is always shown." * (in_force in leading.procedures))
 
 
 def headline_table(result: Result) -> Iterator[Table]:

@@ -6,12 +6,16 @@ from hakejax.reports.mse.scores import Scores
 from hakejax.results.result import Result
 
 MOST_LEADING = 6
+_TIE_BREAK = 1e-6  # so that the stock's size at the end counts only between equal risks
 
 
 def merits(scores: Scores) -> np.ndarray:
-    """By procedure and count, of which the first is the catch. More is better, and the weaker stock decides."""
-    counts = [scores.of("mean_catch").middle, -scores.by_stock("risk").max(axis=0), -scores.of("aav").middle]
-    return np.array([*counts, scores.by_stock("final_depletion").min(axis=0), -scores.worst_risk()]).T
+    """By procedure: its catch, safety and steadiness. More is better, and the weaker stock decides.
+
+    With more counts than these three, hardly any procedure of a large study would be dominated.
+    """
+    risk, size = scores.by_stock("risk").max(axis=0), scores.by_stock("final_depletion").min(axis=0)
+    return np.array([scores.of("mean_catch").middle, _TIE_BREAK * size - risk, -scores.of("aav").middle]).T
 
 
 def beaten_by(scores: Scores) -> dict[str, str]:
@@ -33,8 +37,9 @@ def _chosen(scores: Scores, in_force: str | None) -> list[str]:
     candidates = [number for number in sound if merit[number, 0] > 0] or sound
     if not candidates:
         return names[:MOST_LEADING]
+    counts = [*merit.T, -scores.by_stock("risk").max(axis=0), -scores.worst_risk()]
     chosen = {names.index(in_force)} if in_force in names else set()
-    chosen |= {max(candidates, key=lambda number: (count[number], merit[number, 0])) for count in merit.T}
+    chosen |= {max(candidates, key=lambda number: (count[number], merit[number, 0])) for count in counts}
     while len(chosen) < MOST_LEADING and (rest := [number for number in candidates if number not in chosen]):
         gaps = np.abs(merit[rest, :1] - merit[list(chosen), 0])
         chosen.add(rest[np.fmin.reduce(gaps, axis=1).argmax()])
