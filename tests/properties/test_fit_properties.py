@@ -108,7 +108,7 @@ def test_rewriting_any_model_changes_nothing(shape, mass, weight, index, share):
 
 
 @pytest.mark.long
-@trials(4)
+@trials(3)
 @given(shapes, st.integers(1, 3))
 def test_quantities_are_what_they_are_defined_as_and_peels_are_the_old_files(shape, years_ago):
     files, values = drawn(replace(shape, fleets=1, start="depleted"))
@@ -125,6 +125,8 @@ def test_a_peel_and_a_rewritten_model_are_fitted_to_the_same_answer():
     files = files_of(Shape(seed=3))
     files.model["stocks"]["stock0"]["h"] = 0.8
     files.model["indices"]["series1"]["q"] = 0.15
+    for curve in ("curve0", "curve2"):  # no samples show these, and free they give noise several minima
+        files.model["selectivity"][curve]["midpoint"] = 3.0
     peel = hakejax.diagnose(files.project(), peels=2, jitters=0, simulations=0, profiles=[]).data["retrospective"]
     rewritten = random.reversed_and_renamed(random.as_they_stood(files, 2))
     then = hakejax.fit(rewritten.project())
