@@ -114,9 +114,8 @@ class _Assessment:
 
     def _observations(self, comparison: Comparison) -> dict[str, Array]:
         seen = self.observations
-        recorded = {
-            f"expected.{name}": values for name, (_, values) in seen.variables(*seen.expected(comparison)).items()
-        }
+        expected: Any = seen.expected(comparison)
+        recorded = {f"expected.{name}": values for name, (_, values) in seen.variables(*expected).items()}
         if numpyro.get_mask() is False:  # as `Predictive` runs a model, and a sampler does not
             drawn = _predict(seen.predicted, self.model, comparison, numpyro.prng_key())
             recorded |= {name: values for name, (_, values) in seen.variables(*drawn).items()}

@@ -14,7 +14,7 @@ _VANISHED = 0.006  # just above an estimated sigma's default lower bound; no rea
 
 class _Spread(NamedTuple):
     position: int  # of its sigma, in the model's vector
-    count: float  # the observations that it describes
+    points: float  # the observations that it describes
     weight: float
     widest: float  # the largest standard deviation of any of them
     key: str
@@ -46,7 +46,7 @@ def closed_form_cvs(inputs: ModelInputs, model: AssessmentModel, comparison: Any
     """Given every other parameter. A sigma from n observations has a CV of 1 / sqrt(2 n)."""
     closed, of_q = _by_position(inputs, "closed_form"), inputs.parameters.positions()["q"]
     precisions = dict(zip(of_q, comparison.indices.log_q_precision, strict=True))
-    precisions |= {one.position: 2 * one.count * one.weight for one in _spreads(inputs, model, comparison)}
+    precisions |= {one.position: 2 * one.points * one.weight for one in _spreads(inputs, model, comparison)}
     return {
         closed[position].name: float(precision) ** -0.5 if precision > 0 else np.nan
         for position, precision in precisions.items()
@@ -59,11 +59,11 @@ def vanished_sigmas(inputs: ModelInputs, model: AssessmentModel, comparison: Any
     fitted, free, messages = _by_position(inputs, role), inputs.parameters.free, []
     deviations = sum(parameter.role == "deviation" for parameter in free)
     for one in _spreads(inputs, model, comparison):
-        if one.position in fitted and one.weight > 0 and 0 < one.count <= len(free) + 1 and one.widest < _VANISHED:
+        if one.position in fitted and one.weight > 0 and 0 < one.points <= len(free) + 1 and one.widest < _VANISHED:
             flexible = f"{deviations} deviations" if deviations else f"{len(free)} free parameters"
             messages.append(
                 f"{fitted[one.position].name} has fallen to {one.widest:.1g}, because the model's {flexible} can "
-                f"follow all {one.count:.0f} of its observations. Those then decide the whole fit, and its CVs are far "
-                f"too small. Under [{one.key}], fix `sigma` at a plausible value such as 0.2."
+                f"follow all {one.points:.0f} of its observations. Those then decide the whole fit, and its CVs are "
+                f"far too small. Under [{one.key}], fix `sigma` at a plausible value such as 0.2."
             )
     return messages
