@@ -1,5 +1,6 @@
 """The `forecast` command, whose flags stand for the keys of a [forecast] table."""
 
+import contextlib
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,19 +24,19 @@ from hakejax.cli.running import results_folder, run
 from hakejax.errors import InputError
 
 Texts = list[str] | None
+_SHARES = ("tac_change", "risk", "long_term_risk")
 
 
-def _value(text: str) -> Any:
-    """A number, a percentage, a list of NAME=VALUE, or else the text itself, such as "0.8 f_msy"."""
+def _value(key: str, text: str) -> Any:
+    """A number, a list of NAME=VALUE, or else the text itself, such as "0.8 f_msy". A share may be in per cent."""
     if "=" in text:
         pairs = [part.partition("=") for part in text.split(",")]
-        return {name.strip(): _value(value) for name, _, value in pairs}
+        return {name.strip(): _value(name.strip(), value) for name, _, value in pairs}
+    text = text.strip()
     for number in (int, float):
-        try:
-            return float(text.strip()[:-1]) / 100 if text.strip().endswith("%") else number(text)
-        except ValueError:
-            continue
-    return text.strip()
+        with contextlib.suppress(ValueError):
+            return float(text[:-1]) / 100 if key in _SHARES and text.endswith("%") else number(text)
+    return text
 
 
 def _span(flag: str, text: str | None) -> list[int] | None:
@@ -131,7 +132,7 @@ def forecast(
     """Give a table of catch options for the coming year, and an advice sheet."""
     aims = given(catch=catch, landings=landings, fishing=fishing, tac_change=tac_change, ssb=ssb, risk=risk, rule=rule)
     options = [
-        {aim: _value(text), "by": by if aim in ("ssb", "risk") else None}
+        {aim: _value(aim, text), "by": by if aim in ("ssb", "risk") else None}
         for aim, texts in aims.items()
         for text in texts  # type: ignore[attr-defined]
     ]
@@ -145,8 +146,12 @@ def forecast(
         "reference_years": reference_years,
     }
     settings: dict[str, Any] = given(**{name: _span(name, text) for name, text in spans.items()})
-    settings |= {name: _value(str(text)) for name, text in given(limit=limit, long_term_risk=long_term_risk).items()}
-    settings |= given(options=options or None, intermediate=[_value(text) for text in intermediate or ()] or None)
+    settings |= {
+        name: _value(name, str(text)) for name, text in given(limit=limit, long_term_risk=long_term_risk).items()
+    }
+    settings |= given(
+        options=options or None, intermediate=[_value("catch", text) for text in intermediate or ()] or None
+    )
     settings |= given(advised=advised, year=year, years=years, previous_tac=previous_tac, saved=saved, weights=weight)
     settings |= given(uncertainty=uncertainty, draws=draws, replicates=replicates, seed=seed, study=study)
     settings |= given(variant=variant, fix=fixed_values(fix))

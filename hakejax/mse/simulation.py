@@ -8,8 +8,8 @@ from typing import cast
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.inference.bootstrap import bootstrap_draws
-from hakejax.inference.draws import Draws, best_fit_only, draws_in, hessian_draws
+from hakejax.inference.chosen_draws import new_draws, saved_draws
+from hakejax.inference.draws import Draws
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.saved import saved_fit
 from hakejax.inputs.study.procedure_file import AgeRefit
@@ -107,22 +107,8 @@ class Simulation:
 
     def _draws(self, variant: str | None) -> Draws:
         fit, saved, count = self.fit(variant), self._saved.get(variant), self.study.spec.projection.draws
-        if saved and "draws" in saved.data and self._uncertainty in (None, saved.data["draws"].attrs["source"]):
-            draws = draws_in(fit.optimum.inputs, saved.data["draws"])
-            shuffled = np.random.default_rng(0).permutation(
-                draws.vectors
-            )  # a few replicates must not see one chain only
-            return Draws(draws.source, shuffled, draws.rejected, [] if saved.ok else saved.warnings)
-        match self._uncertainty or self.study.spec.projection.uncertainty:
-            case "hessian":
-                return hessian_draws(fit, count, self.seed)
-            case "bootstrap":
-                return bootstrap_draws(fit, count, self.seed)
-            case "posterior":
-                from hakejax.inference.sampling.sample import posterior_draws  # loads NumPyro
-
-                return posterior_draws(fit, count, self.seed)
-        return best_fit_only(fit)
+        kind = self._uncertainty or self.study.spec.projection.uncertainty
+        return saved_draws(fit, saved, self._uncertainty) or new_draws(fit, kind, count, self.seed)
 
     def conditioned_for(self, scenario: str) -> ConditionedVariant:
         variant = self.study.scenarios[scenario].variant

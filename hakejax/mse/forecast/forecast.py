@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -195,7 +196,7 @@ def _forecast(request: Request, members: list[Member], held: Mapping[str, float]
     fit_problems, fit_cautions, notes = _of_the_fits(members)
     return new_result(
         "forecast",
-        inputs,
+        inputs if len(members) == 1 else replace(inputs, variant=None),
         summary=summary,
         groups=groups | ({"fit": fit_groups(members[0].fit)["fit"]} if len(members) == 1 else {}),
         tables=tables,
