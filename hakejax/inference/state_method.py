@@ -13,6 +13,7 @@ from hakejax.inference.fit import Fit
 from hakejax.inference.optimise.curvature import Curvature, curvature_from, on_bounds
 from hakejax.inference.optimise.marginal_surface import TOLERANCE, MarginalSurface
 from hakejax.inference.optimise.optimum import Optimum, Problem
+from hakejax.inference.optimise.search import Minimum
 from hakejax.inference.optimise.space import Space, search_space
 from hakejax.inference.standard_errors import StandardErrors
 from hakejax.inference.state_draws import new_history, states_given
@@ -61,11 +62,25 @@ def _surface(
     return MarginalSurface(Problem(model, space), np.arange(len(space.unit)) < len(parameters.free), states)
 
 
+def _sharpened(optimum: StateOptimum) -> StateOptimum:
+    """The nearby minimum of the model with its corners sharp again, if it has corners and such a minimum."""
+    traits, rounded = traits_of(optimum.model), optimum.minimum
+    assert isinstance(traits, StateTraits)
+    if (sharp := traits.with_sharp_corners()) is None or not rounded.converged:
+        return optimum
+    before, surface = (_surface(optimum.inputs, one, optimum.space, optimum.states) for one in (optimum.model, sharp))
+    inverse = before.preconditioner(before.hessian(rounded.point), 1.0)
+    point, value, gradient, used = (part[0] for part in surface.descend(rounded.point[None], inverse, 50))
+    minimum = Minimum(point, float(value), float(np.abs(gradient).max()), rounded.evaluations + int(used))
+    return replace(optimum, model=sharp, minimum=minimum, states=surface.states) if minimum.converged else optimum
+
+
 class StateMethod(DenseMethod):
     def optimum(
         self, inputs: ModelInputs, model: AssessmentModel, like: Optimum | None, start: Mapping[str, float]
     ) -> Optimum:
         """The lowest minimum from the model's starts. A search that is given its start begins at `like`'s states."""
+        model = traits_of(model).for_sampling()
         space, free = search_space(inputs.parameters, like.space if like else None), inputs.parameters.free
         given = np.array([start.get(parameter.name, parameter.value) for parameter in free], float)
         starts = [given] if start else [one.values for one in traits_of(model).starts(inputs.parameters, given)]
@@ -80,9 +95,13 @@ class StateMethod(DenseMethod):
         if near is not None and not found[0].minimum.converged:
             found.append(search(given, None))
         best = min(found, key=lambda one: (not one.minimum.converged, one.minimum.value))
-        return replace(best, minimum=replace(best.minimum, evaluations=sum(one.minimum.evaluations for one in found)))
+        evaluations = sum(one.minimum.evaluations for one in found)
+        return _sharpened(replace(best, minimum=replace(best.minimum, evaluations=evaluations)))
 
     def restored(self, inputs: ModelInputs, model: AssessmentModel, saved: xr.Dataset) -> Optimum:
+        traits = traits_of(model)
+        assert isinstance(traits, StateTraits)
+        model = (saved.attrs.get("sharp_corners") and traits.with_sharp_corners()) or model
         dense = super().restored(inputs, model, saved)
         return StateOptimum(inputs, model, dense.space, dense.minimum, saved["states"].to_numpy())
 
@@ -91,8 +110,8 @@ class StateMethod(DenseMethod):
 
     def bootstrapper(self, fit: Fit, seed: int) -> Callable[[int], Optimum]:
         """The parameters are refitted to a new history. The states are then drawn given those and the real data."""
-        optimum = fit.optimum
-        assert isinstance(optimum, StateOptimum)
+        assert isinstance(fit.optimum, StateOptimum)
+        optimum = replace(fit.optimum, model=traits_of(fit.optimum.model).for_sampling())
         inputs, space, start = optimum.inputs, optimum.space, optimum.space.point_at(optimum.working)
         original, real = _surface(inputs, optimum.model, space, optimum.states), optimum.surface()
         inverse = original.preconditioner(original.hessian(optimum.minimum.point), 1.0)
@@ -142,8 +161,8 @@ class StateMethod(DenseMethod):
         """The chains move through the parameters, with the states integrated out. Each draw then gets its states."""
         from hakejax.inference.sampling.chains import sample_chains  # loads NumPyro
 
-        optimum = fit.optimum
-        assert isinstance(optimum, StateOptimum)
+        assert isinstance(fit.optimum, StateOptimum)
+        optimum = replace(fit.optimum, model=traits_of(fit.optimum.model).for_sampling())
         near, surface, parameters = optimum.vector, optimum.surface(), optimum.inputs.parameters
         places, constants = parameters.positions()["states"], parameters.constants.copy()
         constants[places] = optimum.states  # where every search for the states begins

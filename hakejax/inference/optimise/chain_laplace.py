@@ -18,6 +18,7 @@ from hakejax.runtime.arithmetic import once
 Scalar = Float[Array, ""]
 _MOST_STEPS = 500
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-9
+_SHARPNESS = 50.0  # a usual step's length in standard deviations, over its largest entry
 _ROUNDING = 1e-12  # of the joint density's value
 _NOISE = 1e-6  # Newton steps this small, that no longer shrink, are rounding error
 
@@ -100,7 +101,10 @@ def _mode(chain: Chain, start: ByStep, tolerance: Scalar) -> _Search:
         factor = _factor(chain, window_of(states, chain.span), restraint.damping)
         step = solve(factor, gradient)
         new_size = jnp.abs(step).max()
-        small = (new_size < tolerance) | ((new_size < _NOISE) & (new_size > size / 2) & (last.count > 0))
+        in_deviations = jnp.sqrt(jnp.abs((gradient * step).sum()))  # a tight density makes a short step count for more
+        small = (jnp.maximum(new_size, in_deviations / _SHARPNESS) < tolerance) | (
+            (new_size < _NOISE) & (new_size > size / 2) & (last.count > 0)
+        )
         settled = small & (restraint.damping == 0) & (factor.pivots > 0).all()
         value = jnp.where(falls, value, last.value)
         return _Search(states, value, gradient, factor, step, restraint, settled, last.count + 1)

@@ -21,8 +21,7 @@ from hakejax.runtime.threads import side_by_side
 
 TOLERANCE = 2e-5  # the largest gradient at which a search stops
 EXACT = 1e-8  # the error in the states that leaves no mark on a result
-_DIFFERENCE_STEP = 1e-5
-_FIRST_CURVATURE = 50.0  # about that of a log standard deviation with a few dozen observations
+_DIFFERENCE_STEP = 1e-4
 _LONGEST_STEP, _SHORTEST_STEP = 1.0, 1e-10
 _ROUNDING = 1e-9
 
@@ -68,7 +67,8 @@ class MarginalSurface(Surface):
         )
 
     def first_inverse(self) -> Floats:
-        return np.diag(self.free / _FIRST_CURVATURE)
+        """A log standard deviation has a curvature of about one for each year that it serves."""
+        return np.diag(self.free / len(self.states))
 
     def descend(self, starts: Floats, inverse: Floats, most: int, tolerance: float = TOLERANCE) -> Descents:
         found = [self._descend_from(start, inverse, most, tolerance) for start in starts]

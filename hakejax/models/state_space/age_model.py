@@ -35,6 +35,7 @@ from hakejax.models.state_space.status import stock_status
 from hakejax.models.state_space.unfished import unfished_ssb
 from hakejax.models.state_space.year import ByAge, ByYear, Stock, stock_at
 
+ROUNDING = 0.1
 _WIDE_SD = 10.0  # of the first year's log numbers and log F, in one-step-ahead residuals only
 
 
@@ -74,6 +75,7 @@ class StateSpaceAgeModel(StateSpaceModel):
     last: Int[Array, ""]  # the position of the last catch year
     spawning_potential_ratio: Float[Array, ""]
     reference_spans: Spans
+    rounding: Float[Array, ""] | None  # of a hockey stick's corner, in log spawning biomass
     design: Design = eqx.field(static=True)
     fleets: tuple[str, ...] = eqx.field(static=True)
     rules: Rules = eqx.field(static=True)  # of equilibria and projections
@@ -95,7 +97,7 @@ class StateSpaceAgeModel(StateSpaceModel):
         if "M" in values:
             schedules = schedules._replace(mortality=schedules.mortality + values["M"])
         sources = [source_at(values, number, kind, self._source_data(number)) for number, kind in enumerate(kinds)]
-        process = process_at(values, self.design, self.active)
+        process = process_at(values, self.design, self.active, self.rounding)
         return AgeChain(schedules, process, sources, self.anchors, span_of(self.design))
 
     def at(self, values: Blocks) -> tuple[AgeChain, Window, Stock]:
@@ -174,10 +176,13 @@ class StateSpaceAgeModel(StateSpaceModel):
     def with_logs(self, logs: ByObservation) -> Self:
         return replace(self, data=self.data._replace(log_value=logs))
 
+    def with_corner(self, rounding: float) -> Self:
+        return self if self.rounding is None else replace(self, rounding=np.array(rounding))  # type: ignore[arg-type]
+
     def knowing_only(self, observed: np.ndarray) -> Self:
         active, data = years_until_last(observed), self.data._replace(observed=observed, listed=observed)
         anchors = np.where(np.arange(len(active)) == 0, _WIDE_SD**-2, 1 - active)
-        return replace(self, data=data, active=active, anchors=anchors)  # type: ignore[arg-type]
+        return replace(self.with_corner(ROUNDING), data=data, active=active, anchors=anchors)  # type: ignore[arg-type]
 
     def shared_states(self) -> np.ndarray:
         """The last catch year's states, which set the reference points, and the mean of log recruitment."""
@@ -215,6 +220,7 @@ def build_age_model(inputs: ModelInputs, like: object = None) -> StateSpaceAgeMo
         "anchors": np.zeros(len(frame.years)),
         "last": np.array(last),
         "reference_spans": tuple(reference_spans(frame)),
+        "rounding": np.array(ROUNDING) if given.design.recruitment == "hockey_stick" else None,
         "spawning_potential_ratio": np.array(inputs.spec.spawning_potential_ratio),
     }
     return StateSpaceAgeModel(

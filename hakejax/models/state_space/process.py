@@ -20,10 +20,20 @@ def span_of(design: Design) -> int:
     return max(design.recruitment_lag + 1, 2) if design.recruitment in FOLLOW_SPAWNERS else 2
 
 
+def _at_most_zero(value: Array, rounding: Array | None) -> Array:
+    """Within `rounding` of the corner it is a polynomial, which joins both lines with three derivatives."""
+    if rounding is None:
+        return jnp.minimum(value, 0.0)
+    is_near = jnp.abs(value) < rounding
+    square = (jnp.where(is_near, value, 0.0) / rounding) ** 2
+    rounded = (value - rounding * (5 + square * (15 + square * (square - 5))) / 16) / 2
+    return jnp.where(is_near, rounded, jnp.minimum(value, 0.0))
+
+
 def log_recruits_from(kind: str, values: Blocks, ssb: Array) -> Array:
     """The median, on one of the curves that follow the spawners."""
     if kind == "hockey_stick":
-        return jnp.log(values["level"] * jnp.minimum(ssb / values["breakpoint"], 1.0))
+        return jnp.log(values["level"]) + _at_most_zero(jnp.log(ssb / values["breakpoint"]), values.get("rounding"))
     crowding = values["beta"] * ssb
     return jnp.log(values["alpha"] * ssb) - (crowding if kind == "ricker" else jnp.log1p(crowding))
 
@@ -113,10 +123,11 @@ class Process(eqx.Module):
         return jnp.concatenate([entering, earlier(jnp.concatenate([survival, *walks]), 1)])
 
 
-def process_at(values: Blocks, design: Design, active: ByYear) -> Process:
+def process_at(values: Blocks, design: Design, active: ByYear, rounding: Array | None) -> Process:
     fleets = range(len(design.fishing_states))
+    recruitment = {name: values[name] for name in _RECRUITMENT_BLOCKS if name in values}
     return Process(
-        recruitment={name: values[name] for name in _RECRUITMENT_BLOCKS if name in values},
+        recruitment=recruitment if rounding is None else recruitment | {"rounding": rounding},
         numbers_sd=values["N_sd"],
         fishing_sd=[values[f"F_sd.{fleet}"] for fleet in fleets],
         fishing_rho=[values.get(f"F_rho.{fleet}", jnp.zeros(())) for fleet in fleets],

@@ -11,12 +11,13 @@ from hakejax.inputs.tables.records import Floats
 from hakejax.kernels.harvest import LARGEST_F
 from hakejax.models.base import AssessmentModel
 from hakejax.models.production_traits import ProductionTraits
-from hakejax.models.state_space.age_model import StateSpaceAgeModel
+from hakejax.models.state_space.age_model import ROUNDING, StateSpaceAgeModel
 from hakejax.models.state_space.datasets import CatchesAndIndices, observations_dataset, process_dataset, with_ages
 from hakejax.models.state_space.process import FOLLOW_SPAWNERS
 from hakejax.models.traits import Observations, Ridge, Start, Traits, in_blocks
 
 _OTHER_SIZES = (0.4, 4.0)  # of K, against its start
+_SHARP = 1e-12
 _VANISHING_SD = 5e-3
 
 
@@ -37,6 +38,10 @@ def _spreads_near_zero(inputs: ModelInputs, values: dict[str, float], blocks: li
 class StateTraits(Traits):
     method = "states"
 
+    def with_sharp_corners(self) -> AssessmentModel | None:
+        """The model as written, if it has corners. A search needs them rounded, as `for_sampling` has them."""
+        return None
+
     def observed_and_expected(self, inputs: ModelInputs, comparison: Any) -> xr.Dataset:
         return observations_dataset(inputs, self.model, comparison)
 
@@ -48,14 +53,22 @@ class StateSpaceAgeTraits(StateTraits):
     model: StateSpaceAgeModel
     profiled = ("sigma_r", "M")
     leading = ("M", "sigma_r")
-    corner_advice = (
-        "A hockey stick has one at each year's spawning biomass. Fix its breakpoint, or choose another curve."
-    )
+
+    def for_sampling(self) -> AssessmentModel:
+        return self.model.with_corner(ROUNDING)
+
+    def with_sharp_corners(self) -> AssessmentModel | None:
+        return None if self.model.rounding is None else self.model.with_corner(_SHARP)
 
     def cautions(self, inputs: ModelInputs, evaluation: Any, values: dict[str, float]) -> list[str]:
         layout, kind = dict(self.model.layout), self.model.design.recruitment
         unlinked = [f"sigma.{n}" for n in range(len(self.model.design.sources)) if f"link.{n}" not in layout]
         cautions = _spreads_near_zero(inputs, values, ["N_sd", *unlinked])
+        if self.model.rounding is not None and self.model.rounding > _SHARP:
+            cautions.append(
+                "The best hockey stick has its breakpoint at one year's spawning biomass, where the likelihood jumps. "
+                f"Its corner is therefore rounded over {ROUNDING:.0%} each way, which changes -lnL a little."
+            )
         if np.isnan(values["msy"]):
             cautions.append(
                 "On the fitted recruitment curve the stock cannot replace itself even with no fishing, so there is no "
@@ -78,7 +91,8 @@ class StateSpaceAgeTraits(StateTraits):
     def fit_groups(
         self, inputs: ModelInputs, fit: xr.Dataset, vector: Floats, evaluation: Any
     ) -> dict[str, xr.Dataset]:
-        return {"fit": with_ages(fit, inputs, self.model, evaluation)}
+        is_sharp = self.model.rounding is not None and self.model.rounding <= _SHARP
+        return {"fit": with_ages(fit.assign_attrs(sharp_corners=int(is_sharp)), inputs, self.model, evaluation)}
 
     def observations(self, inputs: ModelInputs) -> Observations:
         return CatchesAndIndices(inputs, self.model)
