@@ -117,6 +117,7 @@ def images(panels: Sequence[Axes], width: float, inner_height: float) -> list[by
     y_labels = [_wrapped(axes.y.label, inner_height + 30, 2) for axes in panels]
     x_labels = [_wrapped(axes.x.label, width - 30, 2) for axes in panels]
     longest = max((len(label) for own in ticks for _, label in own), default=0)
+    longest += any(axes.y.named for axes in panels)  # names have wider letters than numbers
     left, top = _LINE * max(map(len, y_labels)) + _LETTER * longest + 10, _LINE * max(map(len, titles)) + 9
     frame = _Frame(left, width - 14, top, top + inner_height)
     height = frame.bottom + _LINE * (1 + max(map(len, x_labels))) + 7
