@@ -22,7 +22,7 @@ from hakejax.procedures.search import Minimum
 from hakejax.runtime.backend import compiled
 
 _STARTS = 16
-LONGEST_LEAD = 30.0
+LONGEST_LEAD = 40.0  # in -lnL; an observation that fits as it should brings a half
 
 
 def refit_parts(

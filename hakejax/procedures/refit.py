@@ -18,6 +18,7 @@ from hakejax.procedures.search import Minimum, descend_from, two_lowest_minima
 
 ABOUT_EQUAL = 2.0  # in -lnL: the data do not tell two such minima apart
 _SHORT_DESCENT = 15  # evaluations
+_NEAR = 2e-3  # the gradient at which a descent that knows its curvature can take one last step and stop
 
 
 class Estimate(eqx.Module):
@@ -52,7 +53,7 @@ class Search(eqx.Module):
             return (weight_of_new * (data.log_value - fit.log_expected) ** 2 / fit.variance).sum() / 2
 
         start, inverse = estimator.space.off_bounds(last.best.point), last.best.inverse_hessian
-        followed, misfit = descend_from(estimator, start, inverse, _SHORT_DESCENT, misfit_of_new)
+        followed, misfit = descend_from(estimator, start, inverse, _SHORT_DESCENT, _NEAR, misfit_of_new)
         lead = last.lead - misfit
         kept = Estimate(followed, followed.point, jnp.array(np.inf), lead, _counts(estimator)[:, -1])
         return jax.lax.cond((lead > 0) & followed.converged, lambda: kept, lambda: self.whole(estimator))

@@ -17,6 +17,7 @@ from jaxtyping import Array, Bool, Float
 
 from hakejax.inference.optimise.bfgs import descend_remembering
 from hakejax.models.base import Comparison
+from hakejax.models.production import ProductionModel
 from hakejax.procedures.base import Scalar
 from hakejax.procedures.estimator import Estimator, Point
 from hakejax.runtime.lanes import map_lanes
@@ -29,6 +30,7 @@ _RISES = np.append(0.0, 0.12 * 1.22 ** np.arange(13))  # in log biomass, from on
 _MOST_DESCENTS, _WITHIN_REACH, _DIP_BONUS = 3, 20.0, 10.0  # the last two are in -lnL
 _HOP = 0.5  # in log biomass, to where a minimum with much the same resilience may lie
 _SAME_PLACE = 0.01
+_UNCHECKED_STEP = 1e-3  # a last step this short is taken without another evaluation
 _MOST_CORRECTIONS = 60
 _STRIDE = 0.1  # the longest step of a descent, which must not leap over a minimum
 
@@ -53,6 +55,7 @@ def descend_from(
     start: Point,
     inverse_hessian: Array,
     most_evaluations: int,
+    tolerance: float = TOLERANCE,
     measure: Callable[[Comparison], Scalar] = lambda _: jnp.zeros(()),
 ) -> tuple[Minimum, Scalar]:
     """In the plain coordinates. Also `measure` of the fit at `start`, which so needs no evaluation of its own."""
@@ -62,16 +65,11 @@ def descend_from(
         return value, gradient, jnp.where(jnp.isnan(measured), measure(comparison), measured)
 
     unmeasured = jnp.array(np.nan, float)
-    found, measured = descend_remembering(evaluate, start, unmeasured, inverse_hessian, TOLERANCE, most_evaluations)
-    converged = jnp.abs(found.gradient).max() <= TOLERANCE
-    point = found.point - jnp.where(converged, _last_step(found.inverse_hessian, found.gradient), 0.0)
+    found, measured = descend_remembering(evaluate, start, unmeasured, inverse_hessian, tolerance, most_evaluations)
+    steepest, last_step = jnp.abs(found.gradient).max(), found.inverse_hessian @ found.gradient
+    is_short = (steepest <= tolerance) & (jnp.abs(last_step).max() < _UNCHECKED_STEP)
+    point, converged = found.point - jnp.where(is_short, last_step, 0.0), is_short | (steepest <= TOLERANCE)
     return Minimum(point, found.value, found.inverse_hessian, converged), measured
-
-
-def _last_step(inverse_hessian: Array, gradient: Point) -> Point:
-    """The step that a converged descent would take next. It is too short to need checking."""
-    step = inverse_hessian @ gradient
-    return jnp.where(jnp.abs(step).max() < 1e-3, step, 0.0)
 
 
 def two_lowest_minima(estimator: Estimator, starts: Float[Array, "start free"]) -> tuple[Minimum, Minimum]:
@@ -136,9 +134,12 @@ def _sized(estimator: Estimator, point: Point, size: Scalar) -> Point:
 def _profile(estimator: Estimator, starts: Array) -> tuple[Float[Array, "start free"], Float[Array, " start"]]:
     """Each start with about its best K, and about the -lnL there."""
     if estimator.size is None:
-        (nll,) = map_lanes(lambda number: [estimator.nll(starts[number])], jnp.arange(len(starts)))
+        nll = jax.lax.map(estimator.nll, starts)
         return starts, jnp.where(jnp.isnan(nll), np.inf, nll)
-    sizes, levels, nll = map_lanes(lambda number: _along_size(estimator, starts[number]), jnp.arange(len(starts)))
+    if isinstance(estimator.model, ProductionModel):
+        sizes, levels, nll = map_lanes(lambda number: _along_size(estimator, starts[number]), jnp.arange(len(starts)))
+    else:  # an age model is seldom searched, and side by side it takes much longer to compile
+        sizes, levels, nll = jax.lax.map(lambda start: _along_size(estimator, start), starts)
     size, lowest = jax.vmap(_lowest_between)(sizes, levels, jnp.where(jnp.isnan(nll), np.inf, nll))
     return jax.vmap(lambda start, size: _sized(estimator, start, size))(starts, size), lowest
 
