@@ -124,7 +124,22 @@ def tune(
 ) -> Result:
     """Carry out the study's [tune] table. Gradients guide the search; every reported figure is from the exact rule.
 
-    Saving the result also writes tuned.toml, a study file in which the procedure `tuned` is in force.
+    Args:
+        project: A folder, the name of a bundled example, or a `Project`.
+        scenarios: Names of the scenarios to tune on. By default those in [tune], or else the reference set.
+        replicates: The number of futures in the search.
+        seed: Of the random draws.
+        uncertainty: Where the operating models' parameters come from, as in `run_mse`.
+        saved: Results of `fit`, `bootstrap` or `sample`, or their folders, which supply the operating models.
+        study: A file to read in place of the project's study.toml.
+
+    Returns:
+        A result whose `summary` has the `status` and the tuned `controls`. Saving it also writes tuned.toml, a study
+        file in which the procedure `tuned` is in force.
+
+    Example:
+        >>> result = hakejax.tune("namibia", replicates=1000)  # doctest: +SKIP
+        >>> result.summary["controls"]  # doctest: +SKIP
     """
     read = read_study(project, study)
     if (spec := read.spec.tune) is None:
