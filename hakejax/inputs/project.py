@@ -117,10 +117,13 @@ class Project:
         self._used[file] = self._path(file)
         return read_text(self._path(file))
 
-    def _with_model(self, document: dict[str, Any]) -> "Project":
-        """The same tables under another model."""
+    def _with_model(self, document: dict[str, Any], tables: Mapping[str, Any] | None = None) -> "Project":
+        """The same tables under another model, apart from any that are given."""
         other = copy.copy(self)
         other._model = document
+        if tables:
+            other._frames, other._used, other._remarks = _by_name(tables), {}, {}
+            other._given = self._given | {MODEL_FILE: document}
         return other
 
     def _catches_named(self) -> tuple[str, ...]:

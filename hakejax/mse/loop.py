@@ -11,13 +11,14 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.kernels.age_outlook import fishing_of
 from hakejax.kernels.allocation import Taking, take_quotas
 from hakejax.kernels.chance import drawn_loading, innovation, strength_of
-from hakejax.kernels.dynamics import Cells, State, advance, escapement, recruit, spawning_biomass, total
+from hakejax.kernels.dynamics import Cells, Rules, State, advance, escapement, recruit, spawning_biomass, total
 from hakejax.kernels.harvest import catch_taken, take_catch
 from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.recruitment import Recruiter
 from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.mse.noise import Noise, draw_noise
 from hakejax.mse.operating_model import OperatingModel, Truth, YearSchedule, mid_year_exploitable
+from hakejax.mse.process_error import YearlyErrors
 from hakejax.mse.scenarios import Circumstances, Yearly
 from hakejax.procedures.base import Procedure, Record, Scalar
 
@@ -42,6 +43,14 @@ class _Drivers(eqx.Module):
     log_q: Float[Array, "year series"]  # with the observation's error
     loading: Float[Array, "year fleet stock"]
     tac_factor: Float[Array, " year"]
+    errors: YearlyErrors | None
+
+    def begin(self, rules: Rules, schedule: YearSchedule, state: State) -> tuple[YearSchedule, Cells]:
+        """One year's schedule, and the numbers at its start."""
+        if self.errors is None:
+            return schedule, recruit(rules, schedule.year, state, self.recruiter)
+        numbers = self.errors.begin(rules, schedule.year, state, self.recruiter)
+        return dataclasses.replace(schedule, year=self.errors.drifted(schedule.year)), numbers
 
 
 def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Array, "year stock"]:
@@ -57,7 +66,7 @@ def _strength(model: OperatingModel, yearly: Yearly, noise: Noise) -> Float[Arra
         return deviation, deviation
 
     shocks = innovation(sigma, model.rho[None], noise.recruitment)
-    fitted = jnp.pad(model.fitted_deviations[1:], future)
+    fitted = jnp.pad(model.fitted_deviations[1:], ((0, len(shocks) + 1 - len(model.fitted_deviations)), (0, 0)))
     _, deviations = jax.lax.scan(follow, model.fitted_deviations[0], (yearly.random, shocks, fitted))
     drawn = strength_of(deviations, sigma, model.bias_correction[None])
     return jnp.where(yearly.random, drawn, jnp.pad(model.fitted_strength, future)) * yearly.recruitment_factor
@@ -80,6 +89,7 @@ def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) 
         lognormal_observation(log_q, sd, noise.index),
         drawn_loading(model.loading, model.loading_chance, noise.ratio),
         1 + circumstances.tac_error * noise.tac,
+        None if model.process is None or noise.process is None else model.process.by_year(noise.process),
     )
 
 
@@ -141,7 +151,7 @@ def _replay(
         carried: tuple[State, Record], given: tuple[YearSchedule, _Drivers, Array]
     ) -> tuple[tuple[State, Record], Truth]:
         (state, record), (schedule, drivers, catch) = carried, given
-        numbers = recruit(model.rules, schedule.year, state, drivers.recruiter)
+        schedule, numbers = drivers.begin(model.rules, schedule, state)
         harvest = take_catch(model.rules, schedule.year, numbers, catch)
         taking = Taking(catch_taken(model.rules, schedule.year, numbers, harvest), harvest.pressure)
         state, record, truth = _finish_year(model, circumstances, schedule, drivers, state, numbers, taking, record)
@@ -175,7 +185,8 @@ def run_loop(
     rules, dtype = model.rules, model.sigma_r.dtype
     replayed, years = len(model.fitted_strength), len(circumstances.yearly.position)
     ages, codes = model.start.numbers.shape[-1], (circumstances.stock_codes, circumstances.series_codes)
-    noise, start_noise = draw_noise(seed, replicate, range(-replayed, years - replayed), ages, *codes, dtype)
+    steps, process_size = range(-replayed, years - replayed), model.process.size if model.process else 0
+    noise, start_noise = draw_noise(seed, replicate, steps, ages, *codes, dtype, process_size)
     drivers = _drivers(model, circumstances, noise)
     before, ahead = (
         jax.tree.map(lambda by_year, part=part: by_year[part], drivers)
@@ -196,7 +207,7 @@ def run_loop(
     def one_year(carried: Any, given: tuple[_Drivers, YearSchedule]) -> tuple[Any, Any]:
         state, record, memory, previous, was_cut = carried
         drivers, schedule = given[0], eqx.combine(given[1], constant)
-        numbers, position = recruit(rules, schedule.year, state, drivers.recruiter), drivers.yearly.position
+        (schedule, numbers), position = drivers.begin(rules, schedule, state), drivers.yearly.position
         # A series with no lag is made before fishing starts. The others' entries are hidden, and replaced below.
         unfished = Taking(jnp.zeros_like(drivers.loading), jnp.zeros_like(numbers))
         early = _observe(model, circumstances, schedule, drivers, numbers, unfished, record) if looks_first else record

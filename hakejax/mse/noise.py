@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, UInt32
 
 from hakejax.runtime.arithmetic import once
 
-_RECRUITMENT, _RATIO, _TAC, _START = (block << 20 for block in range(4))
+_RECRUITMENT, _RATIO, _TAC, _START, _PROCESS = (block << 20 for block in range(5))
 _ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), 0x1BD11BDA
 
 
@@ -22,6 +22,7 @@ class Noise(eqx.Module):
     index: Float[Array, "year series"]
     ratio: Float[Array, " year"]  # uniform between -1 and 1; it picks the recent year whose F ratios are repeated
     tac: Float[Array, " year"]  # uniform between -1 and 1
+    process: Float[Array, "year process"] | None = None
 
 
 def threefry(key: tuple[Array, Array], first: UInt32[Array, " draw"], second: Any) -> UInt32[Array, " draw"]:
@@ -45,7 +46,14 @@ def _uniform(
 
 
 def draw_noise(
-    seed: Array, replicate: Array, years: range, ages: int, stocks: Array, series: Array, dtype: Any
+    seed: Array,
+    replicate: Array,
+    years: range,
+    ages: int,
+    stocks: Array,
+    series: Array,
+    dtype: Any,
+    process_size: int = 0,
 ) -> tuple[Noise, Float[Array, "stock age"]]:
     """The yearly noise, and the errors in the numbers at age at the start.
 
@@ -64,5 +72,6 @@ def draw_noise(
         index=normal(uniform(series)),
         ratio=uniform([_RATIO])[:, 0].astype(dtype),
         tac=uniform([_TAC])[:, 0].astype(dtype),
+        process=normal(uniform(_PROCESS + np.arange(process_size))) if process_size else None,
     )
     return noise, normal(uniform(_START + stocks, range(ages))).T

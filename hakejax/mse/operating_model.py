@@ -42,6 +42,7 @@ from hakejax.models.age.model import AgeModel
 from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.models.likelihoods.student import student_from_normal
 from hakejax.models.variation import by_year
+from hakejax.mse.process_error import ProcessError
 
 ByStock = Float[Array, " stock"]
 
@@ -116,6 +117,7 @@ class OperatingModel(eqx.Module):
     quirks: IndexQuirks = eqx.field(default=IndexQuirks())
     f_msy: ByStock | None = None
     fbar: tuple[int, int] | None = eqx.field(static=True, default=None)  # a slice of the ages, if F is their mean
+    process: ProcessError | None = None  # a state-space model's
 
     def catch_to_replay(self, recorded: Float[Array, "replayed fleet stock"]) -> Array:
         """The recorded catches or, if those have error, the ones that this model estimates."""
@@ -133,11 +135,14 @@ class Conditions(eqx.Module):
     continuing: Float[Array, "series all_series"]
     replay: tuple[int, int] = eqx.field(static=True)  # the positions of the first replayed and first projected year
     mean_fishing: bool = eqx.field(static=True, default=False, kw_only=True)
+    catch: Float[Array, "year fleet stock"] | None = eqx.field(default=None, kw_only=True)  # if the model has no fleets
 
 
 def first_random_years(projection: Projection, inputs: ModelInputs) -> np.ndarray:
     """For each stock, the first year whose recruitment is drawn at random: by default, the first with no estimate."""
     first_year = inputs.frame.last_catch_year + 1
+    if inputs.parameters.has_states:  # a survey after the last catch year may have seen that year's recruits
+        return np.array([max(first_year, inputs.state_space.final_year + 1 if inputs.state_space else 0)])
     if projection.random_recruitment_from is not None or projection.uncertain_ages:
         return np.full(len(inputs.frame.stocks), projection.random_recruitment_from or first_year)
     spans = [stock.deviations for stock in inputs.spec.named_stocks.values()]
@@ -173,6 +178,7 @@ def conditions_for(
         np.eye(len(inputs.series))[[inputs.series.index(name) for name in study.continuing]],  # type: ignore[arg-type]
         (first_replayed - first, study.first_year - first),
         mean_fishing=inputs.spec.fbar_ages is not None,
+        catch=inputs.catch if inputs.spec.production else None,  # type: ignore[arg-type]
     )
 
 

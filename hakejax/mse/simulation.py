@@ -15,10 +15,12 @@ from hakejax.inference.saved import saved_fit
 from hakejax.inputs.study.procedure_file import AgeRefit
 from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs
 from hakejax.inputs.study.read import Study, read_operating_variant
+from hakejax.kernels.surplus_as_recruits import SurplusCurve
 from hakejax.models.age.model import AgeModel
 from hakejax.mse.future import changing_future
-from hakejax.mse.operating_model import Conditions, OperatingModel, condition, conditions_for, first_replayed_year
+from hakejax.mse.operating_model import Conditions, OperatingModel, conditions_for, first_replayed_year
 from hakejax.mse.scenarios import circumstances_of
+from hakejax.mse.state_operating_model import condition_any
 from hakejax.mse.statistics import measure_of
 from hakejax.mse.trial import Trial
 from hakejax.procedures.base import Procedure
@@ -41,6 +43,8 @@ class ConditionedVariant:
 
 def _recruitment_cautions(models: OperatingModel, stocks: Sequence[str]) -> list[str]:
     """Assumptions that a fit can live with, but that hide risk in a projection."""
+    if isinstance(models.curve, SurplusCurve):
+        return []
     cautions = []
     if not np.all(models.sigma_r):
         cautions.append("Future recruitment does not vary, so risk is understated. Set `sigma_r` under [projection].")
@@ -119,7 +123,7 @@ class Simulation:
             longer = changing_future(fit.optimum.inputs, model, self.study.last_year, self._held(variant))
             conditions = conditions_for(self.study, fit.optimum.inputs, model, longer, self.first_replayed)
             self.conditioned[variant] = ConditionedVariant(
-                fit, draws, conditions, map_rows(condition, conditions, draws.vectors)
+                fit, draws, conditions, map_rows(condition_any, conditions, draws.vectors)
             )
             self._note(
                 variant, [], _recruitment_cautions(self.conditioned[variant].models, self.study.model.frame.stocks)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from hakejax.kernels import surplus_as_recruits
+from hakejax.kernels.age_outlook import fishing_of
 from hakejax.kernels.dynamics import State, pressure_of
 from hakejax.kernels.history import recruits_of
 from hakejax.kernels.own_curve import OwnCurve
@@ -136,7 +137,8 @@ def _of_ages(conditions: Conditions, model: StateSpaceAgeModel, values: Blocks) 
     rules, years, numbers = shared.rules, shared.years, shared.numbers
     ssb, pressure = stock.spawning_biomass()[:, None], pressure_of(shared.fishing, years.selectivity)
     exploitable = mid_year_exploitable(rules, years, numbers, pressure)
-    past = Truth(ssb, recruits_of(numbers), stock.catch_by_fleet().T[..., None], exploitable, jnp.ones_like(ssb))
+    removals, fbar, msy = stock.catch_by_fleet().T[..., None], model.design.fbar, at_msy(shared, values, model.last)
+    past = Truth(ssb, recruits_of(numbers), removals, exploitable, jnp.ones_like(ssb), stock.fbar()[:, None])
     indices = range(len(model.fleets), len(model.design.sources))
     counted, fished = map(
         jnp.stack, zip(*(_counted(model, values, stock, shared, one) for one in indices), strict=True)
@@ -156,7 +158,9 @@ def _of_ages(conditions: Conditions, model: StateSpaceAgeModel, values: Blocks) 
         q_trend=jnp.zeros(len(conditions.continuing)),
         index_variance=_continuing(conditions, variance),
         fished=_continuing(conditions, fished),
-        ssb_msy=at_msy(shared, values, model.last).ssb,
+        ssb_msy=msy.ssb,
+        f_msy=msy.fishing * fishing_of(shared.usual.selectivity[0], fbar),
+        fbar=fbar,
         rules=rules,
         catch_has_error=True,
         process=ProcessError(is_fitted, numbers[start : end + 1], survival_sd, walk_in_cells(stock, chain.process)),
@@ -170,7 +174,7 @@ def _of_production(conditions: Conditions, model: StateSpaceProductionModel, val
     biomass, fleets = biomass[:-1, None], catch.shape[1]
     surplus = production.surplus(biomass)
     exploitable = jnp.broadcast_to((biomass - model.catch[:, None] / 2)[:, None], catch.shape)
-    past = Truth(biomass, surplus, catch, exploitable, jnp.ones_like(biomass))
+    past = Truth(biomass, surplus, catch, exploitable, jnp.ones_like(biomass), model.catch[:, None] / biomass)
     counted = _continuing(conditions, jnp.stack([model.timing, jnp.ones_like(model.timing)], axis=1))[:, None, None]
     each_year = YearSchedule(surplus_as_recruits.as_year(fleets), counted)
     schedule = jax.tree.map(lambda values: jnp.broadcast_to(values, (len(biomass), *values.shape)), each_year)
@@ -188,6 +192,7 @@ def _of_production(conditions: Conditions, model: StateSpaceProductionModel, val
         index_variance=_continuing(conditions, values["sigma"] ** 2 + values["additional_sd"] ** 2),
         fished=_continuing(conditions, model.timing),
         ssb_msy=production.equilibrium_biomass(production.fishing_at_msy)[None],
+        f_msy=production.fishing_at_msy[None],
         rules=surplus_as_recruits.RULES,
         process=ProcessError(
             jnp.broadcast_to(is_biomass, fitted.shape), fitted, values["process_sd"] * is_biomass, None

@@ -12,8 +12,9 @@ from jaxtyping import Array, Float
 from hakejax.inputs.model.parameters import Parameter
 from hakejax.inputs.study.study_file import Measure
 from hakejax.inputs.tables.records import Floats
-from hakejax.mse.operating_model import Conditions, condition
+from hakejax.mse.operating_model import Conditions
 from hakejax.mse.simulation import Simulation
+from hakejax.mse.state_operating_model import condition_any
 from hakejax.mse.trial import Trial
 from hakejax.procedures.base import Procedure
 from hakejax.runtime.replicates import Replicator, joined, on_devices
@@ -32,7 +33,7 @@ class _Probe(eqx.Module):
     controls: Float[Array, " control"]
     vectors: Float[Array, "draw value"]
     select: Float[Array, "value parameter"]
-    q_entries: Float[Array, "value series"]
+    q_entries: Float[Array, "value series"] | None
 
 
 def _responses(probe: _Probe, replicate: Array) -> Float[Array, "statistic 1+input"]:
@@ -41,10 +42,11 @@ def _responses(probe: _Probe, replicate: Array) -> Float[Array, "statistic 1+inp
     def statistics(change: Array) -> tuple[Array, Array]:
         controls, parameters = jnp.split(change, [len(probe.controls)])
         moved = vector + probe.select @ parameters
-        # A closed-form q follows the biomass, or the simulated indices would jump away from the real ones.
-        log_q = model.compare(model.unpack(moved)).indices.log_q * model.indices.closed_q
-        moved = moved * jnp.exp(probe.q_entries @ (log_q - jax.lax.stop_gradient(log_q)))
-        truth, softness = condition(probe.conditions, moved), jnp.array(_SOFTNESS)
+        if probe.q_entries is not None:
+            # A closed-form q follows the biomass, or the simulated indices would jump away from the real ones.
+            log_q = model.compare(model.unpack(moved)).indices.log_q * model.indices.closed_q
+            moved = moved * jnp.exp(probe.q_entries @ (log_q - jax.lax.stop_gradient(log_q)))
+        truth, softness = condition_any(probe.conditions, moved), jnp.array(_SOFTNESS)
         values = soft_statistics(
             probe.trial, probe.control_masks, truth, probe.controls + controls, softness, replicate
         )
@@ -74,8 +76,8 @@ def sensitivities(
     names = [name for name, (statistic, _) in study.statistics.items() if statistic.summary not in STEPPED]
     entries, vectors = np.arange(len(parameters.constants))[:, None], conditioned.draws.vectors
     select = np.stack([np.isin(entries[:, 0], parameter.positions) for parameter in varied], axis=1)
-    q_entries = entries == parameters.positions()["q"][None]
-    arrays = map(jnp.asarray, (controls, vectors, 1.0 * select, 1.0 * q_entries))
+    q_entries = None if parameters.has_states else jnp.asarray(1.0 * (entries == parameters.positions()["q"][None]))
+    arrays = jnp.asarray(controls), jnp.asarray(vectors), jnp.asarray(1.0 * select), q_entries
     probe = _Probe(simulation.trial(scenario, procedure, names), control_masks, conditioned.conditions, *arrays)
     rows = joined(Replicator(_responses, on_devices(probe)).run(0, replicates))
     inputs = [(name, "control", (upper - lower) / 100) for name, (lower, upper) in bounds.items()]

@@ -74,7 +74,7 @@ def simulate(seed, catch_years=40, pull=0.0):
 
 
 if __name__ == "__main__":
-    stock = simulate(seed=1)
+    stock = simulate(seed=4)
     for name, values in stock.tables.items():
         values.to_csv(EXAMPLE / name, index=False, float_format="%.4g")
     truth = pd.DataFrame({"ssb": stock.ssb, "fbar": stock.fbar}).rename_axis("year")

@@ -6,9 +6,10 @@ from typing import Any
 
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model.read import ModelInputs, read_model
-from hakejax.inputs.project import MODEL_FILE, STUDY_FILE
+from hakejax.inputs.project import MODEL_FILE, STUDY_FILE, Project
 from hakejax.inputs.schema import require_known, validate
 from hakejax.inputs.study.procedure_file import RULES, AgeRefit, Level, Limits, ProductionRefit, Python, Rule, Trend
+from hakejax.inputs.study.state_space import as_totals
 from hakejax.inputs.study.study_file import StudyFile
 from hakejax.inputs.study.user_code import UserCode, read_code
 from hakejax.inputs.tables.records import normal_name
@@ -144,7 +145,7 @@ def read_estimator(procedure: ProcedureInputs, model: ModelInputs, horizon: int)
                     raise InputError(f"'{name}' cannot be refitted. List parameters that the model estimates.")
         else:
             assert isinstance(rule, ProductionRefit)
-            estimator = read_model(project._with_model(_production_document(rule, model)), horizon=horizon)
+            estimator = read_model(_production_project(rule, model), horizon=horizon)
     except InputError as error:
         raise InputError(f"{procedure.key}: {str(error).removeprefix(MODEL_FILE + ', ')}") from None
     columns = {normal_name(model.spec.indices[name].series or name): name for name in model.series}
@@ -157,15 +158,23 @@ def read_estimator(procedure: ProcedureInputs, model: ModelInputs, horizon: int)
     return estimator, sources
 
 
+def _production_project(rule: ProductionRefit, model: ModelInputs) -> Project:
+    document = _production_document(rule, model)
+    if model.state_space is None:
+        return model.frame.project._with_model(document)
+    tables, indices = as_totals(model)
+    return model.frame.project._with_model(document | {"tables": {}, "indices": rule.indices or indices}, tables)
+
+
 def _production_document(rule: ProductionRefit, model: ModelInputs) -> dict[str, Any]:
     """The project's own production model, or else one fitted to the same catches and indices."""
     own = model.frame.project._document(MODEL_FILE)
-    production = dict(own.get("production", {}))
+    production = {key: value for key, value in own.get("production", {}).items() if key != "process_sd"}
     if rule.form is not None:
         production = {key: value for key, value in production.items() if key != "shape"} | {"form": rule.form}
     if rule.shape is not None:
         production["shape"] = rule.shape
-    indices = rule.indices or (own["indices"] if model.structure is None else None)
+    indices = rule.indices or (own.get("indices", {}) if model.structure is None else None)
     if indices is None:
         indices = {}
         for name, timing in zip(model.series, model.timing, strict=True):
