@@ -113,3 +113,15 @@ def test_the_loop_replays_the_estimated_catches(fit):
     assert paths["year"][0] == 2020
     assert fit.series["fitted_catch"][1][-2, 0] != approx(fit.optimum.inputs.catch[-2, 0], rel=1e-3)
     assert np.ravel(paths["ssb"].sel(year=2021)) == approx(fit.series["ssb"][1][-1, 0], rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["bootstrap", "sample"])
+def test_draws_agree_with_the_fit_and_its_errors(fit, method):
+    settings = {"draws": 100} if method == "bootstrap" else {"draws": 400, "warmup": 300, "chains": 2}
+    result = getattr(hakejax, method)(noisy_catch.project(), **settings)
+    value, sd = fit.estimates["ssb"]
+    drawn = result.summary["estimates"]["ssb"]
+    print(method, value, sd, drawn, result.warnings)
+    assert abs(drawn["median"] - value) < sd
+    assert (drawn["p95"] - drawn["p05"]) / 3.29 == approx(sd, rel=0.35)
