@@ -52,6 +52,6 @@ def fixed_values(pairs: list[str] | None) -> dict[str, float]:
     return values
 
 
-def given(**options: object) -> dict[str, object]:
+def given(**options: object) -> dict[str, Any]:
     """The options that were set, so that each default is stated once, in the function that the command calls."""
     return {name: value for name, value in options.items() if value is not None}

@@ -31,10 +31,16 @@ def spikes(years: Integers, values: Floats, factor: float) -> list[Oddity]:
     logs, own = np.log(values[present]), np.arange(len(present))
     neighbours = np.stack([own - 1, own + 1])
     neighbours[0, 0], neighbours[1, -1] = 2, len(own) - 3  # an end has both on one side
-    gaps = logs - logs[neighbours]
+    gaps, least = logs - logs[neighbours], _least_odd(logs, factor)
     is_near = abs(years[present] - years[present][neighbours]).min(axis=0) <= _FURTHEST_YEARS
-    is_odd = (abs(gaps).min(axis=0) > _least_odd(logs, factor)) & (gaps[0] * gaps[1] > 0) & is_near
-    return [Oddity(int(present[at]), float(np.exp(logs[neighbours[:, at]].mean()))) for at in np.flatnonzero(is_odd)]
+    is_odd = (abs(gaps).min(axis=0) > least) & (gaps[0] * gaps[1] > 0) & is_near
+    usual = {int(at): logs[neighbours[:, at]].mean() for at in np.flatnonzero(is_odd)}
+    # Two odd values in a row would vouch for each other.
+    pairs, around = np.stack([logs[1:-2], logs[2:-1]]), np.stack([logs[:-3], logs[3:]])
+    apart = np.maximum(pairs.min(axis=0) - around.max(axis=0), around.min(axis=0) - pairs.max(axis=0))
+    for at in np.flatnonzero(apart > least).tolist():
+        usual = dict.fromkeys((at + 1, at + 2), around[:, at].mean()) | usual
+    return [Oddity(int(present[at]), float(np.exp(usual[at]))) for at in sorted(usual)]
 
 
 def steps(years: Integers, values: Floats, factor: float) -> list[Oddity]:

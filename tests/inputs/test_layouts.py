@@ -40,6 +40,8 @@ LAYOUTS = {
     "quoted thousands": {"catch": CATCH.assign(trawl=CATCH.trawl.map("{:,}".format))},
     "long by gear": {"catch": CATCH.melt("year", var_name="gear", value_name="landings")},
     "long by country": {"catch": CATCH.melt("year", var_name="Country", value_name="Weight (t)")},
+    "melted": {"catch": CATCH.melt("year")},
+    "pivot table": {"catch": "Sum of catch,Column Labels\n" + CATCH.to_csv(index=False).replace("year", "Row Labels")},
     "catch across": {"catch": across(CATCH, "Fleet")},
     "catch across, with totals": {"catch": across(CATCH.assign(Total=CATCH.trawl + CATCH.line), "Year")},
     "units in the header": {"catch": CATCH.set_axis(["Year", "Trawl (t)", "Line [tonnes]"], axis=1)},

@@ -35,6 +35,8 @@ def cell(frame, row, column, value):
 EXTRAS = {
     **{name: beside(**{name: TOTAL}) for name in ("Grand Total", "All fleets", "Total landings (t)", "Namibia")},
     **{name: beside(**{name: 12000}) for name in ("Effort", "Days at sea", "Agreed TAC", "Price (EUR/kg)", "Quota")},
+    **{name: beside(**{name: 40}) for name in ("nb_boats", "ICES advice", "Landed value", "Catch per day")},
+    "a total rounded to tens": beside(hake=TOTAL.round(-1)),
     "TAC with gaps": beside(TAC=[np.nan] * 5 + [5000] * 10),
     "CPUE": beside(trawl_cpue=INDICES.cpue),
     "hours": beside(**{"Trawling (h)": 800}),
@@ -111,6 +113,8 @@ ODD = {
     "CV of up to 25 in 2011": {"indices": cell(INDICES, 1, "survey_cv", 25)},
     "'survey_sd' looks like a measure of precision": {"indices": INDICES.rename(columns={"survey_cv": "survey_sd"})},
     "'trawl' is 55000 in 2018": {"catch": cell(CATCH, 8, "trawl", 55000)},
+    "'trawl' is 75000 in 2016.*Check 2017 too": {"catch": cell(cell(CATCH, 6, "trawl", 75000), 7, "trawl", 65000)},
+    "'n' is 99999": {"ages_trawl": cell(AGES.assign(n=200), 2, "n", 99999)},
     "'trawl' is 3.5 in 2024": {"catch": cell(CATCH, 14, "trawl", 3.5)},
     "'line' is 9999 in 2012.*missing value": {"catch": cell(CATCH, 2, "line", 9999)},
     "in 't' and 'kg'": {"catch": CATCH.set_axis(["year", "trawl (t)", "line (kg)"], axis=1)},

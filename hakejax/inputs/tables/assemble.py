@@ -52,9 +52,12 @@ def _table(blank: Table, rows: list[Row], keys: Sequence[str]) -> Table:
     if found is None:
         wanted = " or ".join(f"'{key}'" for key in keys)
         seen = ", ".join(quoted(cell) for cell in rows[0].cells[:8])
+        fix = "Name the columns in the first row."
+        if sum(year_in(cell) is not None for cell in rows[0].cells) > 2:
+            fix = "If the years run across the top, put just one column of names before them."
         raise InputError(
             f"{blank.name}, row {rows[0].number}: found {seen}, but no header with a column named {wanted} and at "
-            "least one more. Name the columns in the first row."
+            f"least one more. {fix}"
         )
     rows = layouts.with_one_header_row(rows, *found[:2])
     place, key_column, _ = headers.find_header(rows, keys) or found

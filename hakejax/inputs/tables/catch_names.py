@@ -13,24 +13,28 @@ from hakejax.inputs.tables.records import Integers
 # What a column is, with the words that show it wherever they stand in its name, and those that do only by themselves.
 _OTHER_THINGS = {
     "fishing effort": (
-        "effort esfuerzo esfor\u00e7o aufwand hours hrs kwdays seadays boatdays",
-        "days days_at_sea sea_days boat_days vessel_days kw_days days_fished trips tows hauls vessels boats fishers "
-        "licences licenses",
+        "effort esfuerzo esfor\u00e7o aufwand hours hrs kwdays seadays boatdays days trips",
+        "tows hauls vessels boats fishers fishermen licences licenses",
     ),
-    "a catch limit": ("tac tacc ofl", "quota quotas cuota advice advised abc acl limit allowable"),
-    "an amount of money": ("price prices revenue precio prix usd eur $ \u20ac \u00a3", "value"),
+    "a catch limit": ("tac tacc ofl advice advised recommended allowable", "quota quotas cuota abc acl limit"),
+    "an amount of money": ("price prices revenue precio prix usd $ \u20ac \u00a3 value", ""),
     "an index of abundance": ("cpue lpue ssb biomass abundance", "index rate survey_index"),
     "a share": ("% percent percentage pct share proportion fraction ratio uptake", "prop"),
     "a running total": ("cumulative cumul cumsum running", ""),
     "a measure of precision": ("cv rse stderr variance", ""),
-    "something other than a catch": ("fbar recruits recruitment temperature sst mortality", "mean_weight mean_length"),
+    "something other than a catch": (
+        "fbar recruits recruitment temperature temp sst mortality",
+        "mean_weight mean_length",
+    ),
 }
 _FILLERS = {"total", "annual", "agreed", "fishing", "catch", "no", "n", "number", "of", "t", "kt", "tonnes"}
+_FILLERS |= {"nb", "nr", "num", "count", "licensed", "active", "registered"}
 _FLEET_WORDS = {"non", "over", "outside", "under", "above"}  # as in non_tac
 _UNITS_OF_OTHER_THINGS = re.compile(
     r"%|per_?cent|h|hrs?|hours?|days?|[$\u20ac\u00a3]|usd|eur|[cm]m|.+(?:/|per_)(?!y).+"
 )
 _DOUBTFUL = {"hooks", "sets", "month", "season", "quarter", "f", "z", "m", "code", "depth", "area", "sd", "mean"}
+_DOUBTFUL |= {"survey", "average", "exports", "imports", "official", "official_landings", "official_catch"}
 _NEVER_A_FLEET = {"cpue", "effort", "index", "biomass"}  # though a selectivity curve may have such a name
 _COUNTERS = {"x", "index", "row", "id", "no", "no.", "n", "nr", "#", "...1", "level_0", "obs", "t", "time"}
 _REMOVALS = {"discard", "discards", "discarded", "bycatch", "unreported", "unallocated", "iuu", "landings"}
@@ -79,8 +83,10 @@ def _kind(name: str, unit: str, others: Collection[str]) -> str | None:
     for kind, (anywhere, alone) in _OTHER_THINGS.items():
         if set(anywhere.split()) & set(words) or core in alone.split():
             return kind
+    if "per" in words[1:-1] and words[-1] not in ("year", "annum"):
+        return "a rate"
     owner, _, suffix = stem.rpartition("_")
-    if owner in others and suffix in ("sd", "days", "trips", "quota", "value"):
+    if owner in others and suffix in ("sd", "quota"):
         return f"something about '{owner}' other than its catch"
     if _UNITS_OF_OTHER_THINGS.fullmatch(unit or bracketed):
         return f"something in {unit or bracketed}"

@@ -14,7 +14,17 @@ from hakejax.inputs.tables.records import Catches, Floats, Integers, normal_name
 from hakejax.inputs.tables.table import Source, read_table
 from hakejax.inputs.tables.totals import without_totals
 
-_FLEET_NAMES = ("gear", "gear_type", "metier", "m\u00e9tier", "fishery", "sector", "method", "fleet_name")
+_FLEET_NAMES: tuple[str, ...] = (
+    "gear",
+    "gear_type",
+    "metier",
+    "m\u00e9tier",
+    "fishery",
+    "sector",
+    "method",
+    "fleet_name",
+)
+_FLEET_NAMES += ("vessel_type", "vessel_class", "segment", "variable", "name")  # the last two from pandas and R
 _PLACE_NAMES = ("country", "nation", "flag", "area", "region")
 _CATCH_NAMES = ("catch", "catches", "total_catch", "removals", "landings", "landed", "yield", "tonnes", "tons")
 

@@ -18,7 +18,7 @@ _SPELLINGS = {
     "cv": ("cv", "c.v.", "c.v", "rse", "relative_se", "relative_standard_error", "coefficient_of_variation"),
     "se": ("se", "s.e.", "s.e", "stderr", "std_error", "std.error", "standard_error"),
 }
-_SERIES_NAMES = ("survey", "index", "name", "fleet", "index_name", "series_name", "survey_name")
+_SERIES_NAMES = ("survey", "index", "name", "fleet", "index_name", "series_name", "survey_name", "variable")
 _VALUE_NAMES = ("value", "index", "estimate", "obs", "observed", "biomass", "abundance", "cpue", "mean")
 _PRECISION_LOOKALIKE = re.compile(r"(?:^|[\W_])(?:log)?(?:cv|c\.v|se|s\.e|sd|std|stdev|stderr|error|sigma)(?:$|[\W_])")
 _OTHER_PRECISION = re.compile(

@@ -10,7 +10,7 @@ from hakejax.inputs.tables.headers import cell_at, column_name
 from hakejax.inputs.tables.labels import all_years, is_unit, split_unit, year_in
 
 _OTHER_NAMES_FOR_YEAR = re.compile(
-    r"(?:(?:fishing|fishery|calendar|catch|survey|quota)[_.]?)?(?:year|yr|season)s?|date|time|period|y|yy|yyyy|x"
+    r"(?:(?:fishing|fishery|calendar|catch|survey|quota)[_.]?)?(?:year|yr|season)s?|date|time|period|y|yy|yyyy|x|row_labels"
     r"|a\u00f1o|ano|anno|ann\u00e9e|annee|jahr|jaar|\u00e5r|\u00e1r|vuosi|rok|\u0433\u043e\u0434|\u5e74"
 )
 # A heading over several columns that adds nothing to their own names.

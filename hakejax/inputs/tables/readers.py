@@ -19,7 +19,7 @@ from hakejax.inputs.tables.columns import Table, choose_column
 from hakejax.inputs.tables.indices import read_indices
 from hakejax.inputs.tables.long_form import widened
 from hakejax.inputs.tables.records import AtAge, Compositions, Floats, normal_name
-from hakejax.inputs.tables.samples import check_samples
+from hakejax.inputs.tables.samples import check_sample_sizes, check_samples
 from hakejax.inputs.tables.table import Source, read_table
 
 __all__ = ["read_at_age", "read_catches", "read_compositions", "read_indices", "read_matrix"]
@@ -50,6 +50,7 @@ def read_compositions(source: Source, name: str) -> Compositions:
     if size_column and not np.isnan(sizes := table.numbers(size_column)).all():
         table.refuse(sampled & ~(sizes > 0), size_column, "Give every sampled year a positive sample size.")
         sample_size = sizes[order]
+        check_sample_sizes(table, size_column, sample_size, order)
     totals = counts[order].sum(axis=1)
     return Compositions(years[order], bins, counts[order] / totals[:, None], sample_size, totals)
 

@@ -42,3 +42,11 @@ def _check_counts(table: Table, columns: list[str], counts: Floats, entries: Int
     if value > 3 * rest > 0 and value > 5 * elsewhere and usual_share < 0.4:
         cause = f"'{columns[column]}' is {value:g} in {years[row]}, far above every other count. Check it."
         table.warn(int(entries[row]), cause, columns[column])
+
+
+def check_sample_sizes(table: Table, column: str, sizes: Floats, entries: Integers) -> None:
+    """One sample a hundred times any other would rule the fit."""
+    largest, others = int(sizes.argmax()), np.sort(sizes)[:-1]
+    if len(others) > 2 and sizes[largest] >= 100 * others[-1]:
+        cause = f"'{column}' is {sizes[largest]:g}, and no other year has more than {others[-1]:g}. Check it."
+        table.warn(int(entries[largest]), cause, column)

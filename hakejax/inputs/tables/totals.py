@@ -119,9 +119,11 @@ def _subsets(key: Key, parts: list[Key]) -> Floats:
     return np.array([*groups, *([first <= at < end for at in range(count)] for first, end in runs)], float)
 
 
-def _rounding(values: Floats) -> float:
+def _rounding(values: Floats, coarsest: int = 0) -> float:
     """The unit of the last decimal place in use."""
-    return next((10.0**-places for places in range(7) if np.allclose(values, values.round(places), 0, 1e-9)), 1e-7)
+    return next(
+        (10.0**-places for places in range(coarsest, 7) if np.allclose(values, values.round(places), 0, 1e-9)), 1e-7
+    )
 
 
 def _best_sum(key: Key, values: Floats, parts: dict[Key, Floats], named: bool) -> _Sum | None:
@@ -131,7 +133,7 @@ def _best_sum(key: Key, values: Floats, parts: dict[Key, Floats], named: bool) -
     if named:
         tolerance = np.full((1, len(values)), 0.01 * values.max())
     else:
-        rounding = (subsets @ [_rounding(part) for part in matrix] + _rounding(values))[:, None] / 2
+        rounding = (subsets @ [_rounding(part) for part in matrix] + _rounding(values, coarsest=-2))[:, None] / 2
         tolerance = np.minimum(rounding, 0.02 * values) + 1e-9 * values
     tolerance = np.broadcast_to(tolerance, (len(subsets), len(values)))
     errors = abs(subsets @ matrix - values)
