@@ -14,7 +14,7 @@ import hakejax  # noqa: F401  (sets XLA's options before JAX starts)
 
 # The least ratio that each must reach.
 MUST = {"gradient": 4, "fit": 2, "first_fit": 4, "mse": 1.3, "refit_mse": 5, "mcmc": 8, "tune": 3, "scaling": 1}
-MUST |= {"state_space": 5}
+MUST |= {"state_space": 5, "ss3": 10}
 
 
 def main() -> None:

@@ -45,6 +45,7 @@ def check(project: Project | str | Path, *, study: str | Path | None = None) -> 
         "fleets": model.fleets,
         "indices": model.series,
         "compositions": [name for name, source in model.spec.compositions.items() if source.use],
+        **({"measurements": used} if (used := [n for n, one in model.spec.measurements.items() if one.use]) else {}),
         "estimated": [parameter.name for parameter in model.parameters.free if parameter.role == "estimated"],
         "deviations": sum(parameter.role == "deviation" for parameter in model.parameters.free),
         "variants": list(model.spec.variants),

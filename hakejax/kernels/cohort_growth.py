@@ -1,6 +1,6 @@
 """Growth between two reference ages, cohort by cohort, with the spread of length and the growth of the plus group.
 
-The conventions are those of Stock Synthesis (Methot and Wetzel 2013, appendix A). Ages count from birth.
+The conventions are those of Stock Synthesis. Ages count from birth.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtr
 from jaxtyping import Array, Float
 
 Lengths = Float[Array, "*batch stock sex age"]
 BySex = Float[Array, "*batch stock sex 1"]
 SHORTEST = 1e-6
+_HASTINGS_SCALE, _HASTINGS = 0.2316419, (0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
 _USUAL_Z = 0.2  # weighs the ages within a plus group where nothing else is given
 
 
@@ -55,7 +55,7 @@ class GrowthCurve(eqx.Module):
         )
 
     def _ceasing(self, age: Lengths) -> Lengths:
-        """The growth so far at the rate kappa, which ceases at the rate `shape` (Maunder and others 2018)."""
+        """The growth so far at the rate kappa, which ceases at the rate `shape`."""
         reach = (self.old_length - self.young_length) * self.shape / self.kappa
         midpoint = (reach + jnp.log(-jnp.expm1(-reach))) / self.shape
         return self.kappa * (age - jax.nn.softplus(self.shape * (age - midpoint)) / self.shape)
@@ -136,13 +136,34 @@ def mean_lengths(
     return jax.vmap(at_time)(times)
 
 
+def _tail_and_density(z: Array) -> tuple[Array, Array]:
+    """The normal's tail beyond |z| to within 1e-7, by Hastings's series; and that series's own slope."""
+    t, bell = 1 / (1 + _HASTINGS_SCALE * jnp.abs(z)), jnp.exp(-(z**2) / 2) / (2 * sum(_HASTINGS))
+    series = slope = 0 * t
+    for power, term in reversed(list(enumerate(_HASTINGS, 1))):
+        series, slope = (series + term) * t, (slope + power * term) * t
+    return bell * series, bell * (jnp.abs(z) * series + _HASTINGS_SCALE * t * slope)
+
+
+@jax.custom_jvp
+def _normal_below(z: Array) -> Array:
+    """Several times quicker than `ndtr`, whose error function is not vectorised in double precision."""
+    tail = _tail_and_density(z)[0]
+    return jnp.where(z < 0, tail, 1 - tail)
+
+
+@_normal_below.defjvp
+def _normal_below_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _normal_below(*primals), _tail_and_density(*primals)[1] * tangents[0]
+
+
 def length_shares(
     mean: Lengths, sd: Lengths, edges: Float[Array, " edge"], lognormal: bool
 ) -> Float[Array, "*batch stock sex age length"]:
     """The share of each age in each length bin. If lognormal, `sd` is that of the log and `mean` is the median."""
     edges, mean = edges.reshape((1,) * mean.ndim + (-1,)), mean[..., None]
-    below = ndtr((jnp.log(edges) - jnp.log(mean) if lognormal else edges - mean) / sd[..., None])
-    return jnp.diff(below, prepend=0.0, append=1.0)
+    below = _normal_below((jnp.log(edges) - jnp.log(mean) if lognormal else edges - mean) / sd[..., None])
+    return jnp.diff(jax.lax.optimization_barrier(below), prepend=0.0, append=1.0)
 
 
 def lorenzen(length: Lengths, asymptote: BySex, rate: BySex) -> Lengths:

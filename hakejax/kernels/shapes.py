@@ -1,6 +1,6 @@
 """Curves of selectivity, retention and discard mortality that are not scaled to peak at one.
 
-They are those of Stock Synthesis (Methot and Wetzel 2013, appendix A). Each takes the ages or lengths `x`, and its
+They are those of Stock Synthesis. Each takes the ages or lengths `x`, and its
 parameters with a last axis of one, so that any number of curves are drawn at once.
 """
 

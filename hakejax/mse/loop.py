@@ -11,11 +11,10 @@ from jaxtyping import Array, Bool, Float, Int
 from hakejax.kernels.age_outlook import fishing_of
 from hakejax.kernels.allocation import Taking, take_quotas
 from hakejax.kernels.chance import drawn_loading, innovation, strength_of
-from hakejax.kernels.dynamics import Cells, Rules, State, advance, escapement, recruit, spawning_biomass, total
+from hakejax.kernels.dynamics import Cells, Rules, State, advance, recruit, spawning_biomass
 from hakejax.kernels.harvest import catch_taken, take_catch
 from hakejax.kernels.history import in_year, recruits_of
 from hakejax.kernels.recruitment import Recruiter
-from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.mse.noise import Noise, draw_noise
 from hakejax.mse.operating_model import OperatingModel, Truth, YearSchedule, mid_year_exploitable
 from hakejax.mse.process_error import YearlyErrors
@@ -81,12 +80,11 @@ def _drivers(model: OperatingModel, circumstances: Circumstances, noise: Noise) 
     capacity = fitted * yearly.capacity_factor
     recruiter = model.curve.in_years(capacity, _strength(model, yearly, noise))
     log_q = model.log_q[None] + model.q_trend[None] * yearly.position[:, None].astype(past.dtype) + yearly.log_bias
-    sd = jnp.sqrt(model.index_variance[None] + yearly.variance + 1e-30)
     return _Drivers(
         yearly,
         dataclasses.replace(recruiter, shape=jnp.broadcast_to(recruiter.shape, capacity.shape)),
         capacity,
-        lognormal_observation(log_q, sd, noise.index),
+        model.quirks.observation(log_q, model.index_variance, yearly.variance, noise.index),
         drawn_loading(model.loading, model.loading_chance, noise.ratio),
         1 + circumstances.tac_error * noise.tac,
         None if model.process is None or noise.process is None else model.process.by_year(noise.process),
@@ -110,8 +108,7 @@ def _observe(
     record: Record,
 ) -> Record:
     """Enter this year's observations in the record, where the continuing series come first."""
-    uncaught = numbers[None] * escapement(model.rules, taking.pressure[None] * model.fished[:, None, None, None])
-    seen = drivers.log_q + jnp.log(total(schedule.counted * uncaught).sum(axis=1) + 1e-30)
+    seen = drivers.log_q + model.quirks.log_seen(model.rules, schedule, numbers, taking.pressure, model.fished)
     seen = jnp.where(_observable(circumstances, taking.catch), seen, jnp.nan)
     corner = drivers.yearly.position, jnp.zeros_like(drivers.yearly.position)
     real = jax.lax.dynamic_slice(record.log_index, corner, (1, len(seen)))

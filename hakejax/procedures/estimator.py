@@ -26,6 +26,8 @@ class Estimator(eqx.Module):
     def values(self, point: Point) -> Blocks:
         """The other blocks come from constants, so that no derivative is taken through them."""
         moved = self.model.unpack(self.space.vector(self.space.natural(point)))
+        if moved.keys() != dict(self.model.layout).keys():  # some blocks then follow from others
+            return moved
         return {**self.model.unpack(self.space.base), **{block: moved[block] for block in self.moving}}
 
     @jax.jit  # a search calls it in several places, and it is then traced once

@@ -14,6 +14,12 @@ def once(array: Array) -> Array:
     return lax.optimization_barrier(array / jnp.where(jnp.isnan(array), array, 1))
 
 
+def unfused(array: Array) -> Array:
+    """The same values, with a sort among their sums. That keeps any loop around them from becoming one kernel."""
+    first = lax.stop_gradient(array).ravel()[0]
+    return array + 0 * jnp.sort(jnp.stack([first, -first]))[0]
+
+
 @jax.custom_jvp
 def log(x: Array) -> Array:
     """The float64 logarithm in plain arithmetic. XLA calls the C library's, and then vectorises nothing around it."""

@@ -142,6 +142,9 @@ def add_reference_points(source: Source) -> None:
         draft.top["spawning_potential_ratio"] = forecast.spawning_potential_ratio
     spans = {kind: getattr(forecast, kind) for kind in ("biology_years", "selectivity_years", "fishing_years")}
     settings: Settings = {kind: span for kind, span in spans.items() if span != [last, last]}
+    shares = {source.names.get(fleet): share for fleet, share in forecast.shares.items() if share > 0}
+    if shares := {name: share for name, share in shares.items() if name in draft.fleets}:
+        settings = {kind: span for kind, span in settings.items() if kind != "fishing_years"} | {"fleet_F": shares}
     if forecast.benchmarks and forecast.msy in (0, 1):
         settings["msy"] = "spr"
     elif forecast.benchmarks and forecast.msy == 3 and 0 < forecast.depletion < 1:

@@ -36,6 +36,7 @@ class Forecast:
     selectivity_years: list[int]
     fishing_years: list[int]
     has_late_deviations: bool
+    shares: dict[int, float]  # each fleet's relative F, if the file lists them
 
 
 def read_starter(source: Path) -> Starter:
@@ -71,6 +72,18 @@ def read_starter(source: Path) -> Starter:
     return Starter(paths[0], paths[1], reads_par, priors_on_fixed, soft_bounds, last_phase, max(peeled, 0), keeps_curve)
 
 
+def _given_shares(file: Tokens) -> dict[int, float]:
+    """From the control rule on."""
+    if file.numbers(3, "the control rule")[2] < 0:
+        file.number("the control rule's cutoff")
+    if file.number("the control rule's buffer") < 0:
+        file.listed(2, "the buffers")
+    if file.numbers(12, "the settings of the forecast")[10] != 2:
+        return {}
+    rows = file.listed(3, "the fleets' relative F")
+    return {int(fleet): float(rows[rows[:, 1] == fleet, 2].sum()) for fleet in rows[:, 1]}
+
+
 def read_forecast(starter: Starter, first: int, last: int) -> Forecast | None:
     """None if there is no such file."""
     if (path := beside(starter.data, "forecast.ss")) is None:
@@ -89,12 +102,15 @@ def read_forecast(starter: Starter, first: int, last: int) -> Forecast | None:
     file.numbers(int(benchmarks == 3), "the limit biomass")
     years = file.line("the years of the benchmarks", 6).tolist()
     as_forecast, forecast = file.whole("the basis of relative F") == 2, file.whole("the kind of forecast")
-    fishing = years[4:6]
+    fishing, shares = years[4:6], {}
     if as_forecast and forecast > 0:
         file.numbers(2, "the length and level of the forecast")
         if file.number("the years of the forecast") == _LIST_OF_AVERAGES:
             averages = file.listed(4, "the years that the forecast averages").tolist()
             fishing = next((row[2:] for row in averages if row[0] == 11), [0, 0])
         else:
-            fishing = file.numbers(3, "the years of the forecast")[1:].tolist()
-    return Forecast(benchmarks, msy, ratio, depletion, span(years[:2]), span(years[2:4]), span(fishing), forecast >= 0)
+            fishing = file.numbers(6, "the years of the forecast, and its selectivity")[1:3].tolist()
+        shares = _given_shares(file)
+    return Forecast(
+        benchmarks, msy, ratio, depletion, span(years[:2]), span(years[2:4]), span(fishing), forecast >= 0, shares
+    )

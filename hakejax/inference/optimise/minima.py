@@ -35,7 +35,7 @@ def lowest_minimum(surface: Surface, space: Space, traits: Traits, parameters: P
             break
         tried += moves
         others = [space.working_of([move.get(k, value) for k, value in enumerate(natural)]) for move in moves]
-        inverse = surface.preconditioner(surface.hessian(best.point), 1.0)
+        inverse = surface.preconditioner(surface.rough_hessian(best.point), 1.0)
         found = surface.descend(space.point_at(np.array(others)), inverse, 100 + 4 * len(natural), _ROUGH)
         evaluations += int(found.evaluations.sum()) + 2 * int(surface.free.sum())
         deepest = np.nan_to_num(found.value, nan=np.inf).argmin()

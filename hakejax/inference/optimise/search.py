@@ -20,7 +20,7 @@ Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
 TOLERANCE = 1e-6  # the largest gradient at which a search stops
 CONVERGED = 1e-4  # and the largest that still counts as a minimum
 _DIFFERENCE_STEP = 1e-7  # a depleted stock's history is so sensitive to K that 1e-5 gives CVs a seventh too small
-_BATCH = 128
+_BATCH, _MANY = 128, 64
 _WORTH_A_THREAD = 32  # evaluations
 _ROUNDS, _ROUNDS_WHILE_FALLING, _EVALUATIONS_PER_PARAMETER = 8, 60, 15
 
@@ -107,6 +107,15 @@ class Surface:
         hessian[self.free] = self.gradient_slopes(point) * self.free
         return (hessian + hessian.T) / 2
 
+    def rough_hessian(self, point: Floats) -> Floats:
+        """Good enough to search with. With many parameters, its differences are one-sided."""
+        if self.free.sum() < _MANY:
+            return self.hessian(point)
+        steps = np.vstack([0 * point, _DIFFERENCE_STEP * np.eye(len(point))[self.free]])
+        hessian, gradients = np.zeros((len(point), len(point))), self.evaluate(point + steps).gradient
+        hessian[self.free] = (gradients[1:] - gradients[0]) / _DIFFERENCE_STEP * self.free
+        return (hessian + hessian.T) / 2
+
     def preconditioner(self, hessian: Floats, least_curvature: float) -> Floats:
         """A positive definite inverse to start BFGS from."""
         curvatures, directions = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
@@ -120,7 +129,9 @@ class Surface:
         for attempt in range(_ROUNDS_WHILE_FALLING):  # a narrow, curved valley can take many
             before = value
             if inverse is None:
-                inverse = self.preconditioner(self.hessian(point), 1e-3 if attempt else 10.0)
+                inverse = self.preconditioner(
+                    (self.hessian if attempt else self.rough_hessian)(point), 1e-3 if attempt else 10.0
+                )
                 evaluations += 2 * int(self.free.sum())
             point, value, gradient, used = (part[0] for part in self.descend(point[None], inverse, most, tolerance))
             evaluations, steepest, inverse = evaluations + int(used), np.abs(gradient * self.free).max(), None

@@ -50,6 +50,7 @@ class ReferencePoints(Section):
     biology_years: Span | None = None
     selectivity_years: Span | None = None
     fishing_years: Span | None = None
+    fleet_F: Annotated[dict[str, Positive], Field(min_length=1)] | None = None
     msy: Literal["maximum", "spr", "depletion", "f_0_1"] = "maximum"
     depletion: Annotated[float, Field(gt=0, lt=1)] = 0.4
     keep_steepness: bool = False

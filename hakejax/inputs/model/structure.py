@@ -67,6 +67,20 @@ def _works_by_gear(frame: Frame, fleets: dict[str, Fleet]) -> bool:
     )
 
 
+def _check_spans(frame: Frame, fleets: dict[str, Fleet]) -> None:
+    spec = frame.spec
+    spans = {f"reference_points.{key}": span for key, span in spec.reference_points if key.endswith("_years")}
+    spans |= {f"fleets.{name}.bycatch_F": fleet.bycatch_F for name, fleet in fleets.items()}
+    spans |= {} if spec.unfished_year is None else {"unfished_year": [spec.unfished_year]}
+    for key, span in spans.items():
+        if isinstance(span, list):
+            frame.check_years(span, key)
+    for name in spec.reference_points.fleet_F or ():
+        frame.require(name, list(fleets), "fleet", "reference_points.fleet_F")
+    if spec.fbar_ages is not None:
+        frame.check_ages(spec.fbar_ages, "fbar_ages")
+
+
 def read_structure(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure:
     spec, by_gear = frame.spec, _works_by_gear(frame, fleets)
     indices = [source_view(frame, fleets, index, f"indices.{name}") for name, index in indices_in_use(frame).items()]
@@ -80,10 +94,7 @@ def read_structure(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> Age
         timings = sorted(set(map(frame.length_time, (0.0, spec.spawning_time, *timings))))
     elif not spec.lengths:
         timings = []
-    if spec.unfished_year is not None:
-        frame.check_years([spec.unfished_year], "unfished_year")
-    if spec.fbar_ages is not None:
-        frame.check_ages(spec.fbar_ages, "fbar_ages")
+    _check_spans(frame, fleets)
     biology, looks = read_biology(frame, catch, timings), LookList(frame, len(fleets))
     flat = any(isinstance(one.selectivity, list) and one.selectivity[0].curve == FLAT for one in selections)
     sizes = read_sizes(frame) if by_gear else None

@@ -149,6 +149,9 @@ def _place(key: str) -> str:
 def _check_observations(spec: StudyFile, model: ModelInputs) -> None:
     for name, monitoring in spec.observations.items():
         require_known(name, model.series, "index", _place("observations"))
+        if monitoring.continues and model.spec.indices[name].units in ("fishing", "recruitment_deviation"):
+            cause = f"an index of {model.spec.indices[name].units} is not simulated. Remove it from [observations]."
+            raise InputError(f"{_place(f'observations.{name}')}: {cause}")
         if monitoring.lag == 0 and model.timing[model.series.index(name)] > 0:
             raise InputError(
                 f"{_place(f'observations.{name}.lag')}: with a lag of 0 the TAC would rest on an observation made "

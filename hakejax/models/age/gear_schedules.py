@@ -24,8 +24,10 @@ from hakejax.models.age.schedules import (
 from hakejax.models.age.shapes import gear_curves
 from hakejax.models.age.sizes import SizeRules, SizeSchedule, size_schedule, spawning_factors
 from hakejax.models.variation import Blocks
+from hakejax.runtime.arithmetic import unfused
 
 ByGear = Float[Array, "gear stock sex age"]
+_LARGE = 500_000  # products of gears, ages and lengths, from which one kernel is no quicker, and slow to compile
 _FEW = 3  # matrices, for which a product with all of them is quicker than picking one for each row
 
 
@@ -144,6 +146,8 @@ def gear_schedules(
         shares, periods = by_key(schedule.shares), schedule.weight_at_length
         weight_at_length = periods[table.keys % len(periods)][table.key]
         at_length = jnp.broadcast_to(at_length, weight_at_length.shape)
+        if weight_at_length.size * cells[-1] > _LARGE:
+            at_length = unfused(at_length)
         both = jnp.concatenate([at_length, at_length * weight_at_length])
         count, mass = jnp.split(through(both, shares, jnp.tile(table.key, 2), True), 2)
         if not rules.averaged:  # the share of each age's mass, as in `selectivity.at_age`

@@ -23,6 +23,7 @@ from hakejax.kernels.equilibrium import (
 from hakejax.kernels.harvest import TINY
 from hakejax.kernels.history import History, Population, in_year
 from hakejax.kernels.recruitment import StockRecruit
+from hakejax.runtime.arithmetic import unfused
 
 Mix = Float[Array, "fleet stock"]
 
@@ -36,9 +37,11 @@ class Reference(eqx.Module):
     bycatch_years: Float[Array, "year fleet"] | None = None  # weigh the F of a fleet that lands nothing
     bycatch_fishing: Float[Array, " fleet"] | None = None  # or it is this; NaN for the other fleets
     target: Float[Array, ""] | None = None
+    shares: Float[Array, " fleet"] | None = None  # the fleets' relative F, if it is given
     msy: str = eqx.field(static=True, default="maximum")
     keeps_steepness: bool = eqx.field(static=True, default=False)
     by_year: bool = eqx.field(static=True, default=False)  # whether a fit reports the impact of fishing in each year
+    is_large: bool = eqx.field(static=True, default=False)  # as one kernel with its model, it takes minutes to compile
 
     def bycatch(self, history: History) -> Mix | None:
         """The F that the fleets which land nothing keep, whatever the others do."""
@@ -55,6 +58,8 @@ class Reference(eqx.Module):
     def mix(self, history: History, last_fished: Int[Array, " stock"]) -> Mix:
         """By default, each fleet's F in the last year in which the stock was fished."""
         fishing = history.harvest.fishing
+        if self.shares is not None:
+            return self.directed(jnp.broadcast_to(self.shares[:, None], fishing.shape[1:]))
         latest = (fishing * (jnp.arange(len(fishing))[:, None] == last_fished[None])[:, None]).sum(axis=0)
         if self.fishing is None:
             return self.directed(latest)
@@ -83,6 +88,8 @@ class Reference(eqx.Module):
     ) -> tuple[Year, StockRecruit]:
         """That year with any bycatch among its natural deaths, and the recruitment curve at the first year's K."""
         year, curve = self.year(population, history, last, catch_weight), population.curve
+        if self.is_large:
+            year = dataclasses.replace(year, fecundity=unfused(year.fecundity))
         if self.keeps_steepness:
             idle = jnp.zeros_like(year.mortality)
             each = spawning_biomass(population.rules, year, per_recruit(population.rules, year, idle), idle)
@@ -139,4 +146,9 @@ def reference_of(inputs: ModelInputs) -> Reference:
     bycatch = (None, None) if np.isnan(fixed).all() else (years, fixed)
     targets = {"maximum": None, "depletion": np.array(settings.depletion)}
     target = targets.get(settings.msy, np.array(spec.spawning_potential_ratio))
-    return Reference(*reference_spans(frame), *bycatch, target, settings.msy, settings.keep_steepness, settings.by_year)  # type: ignore[call-arg]
+    shares = np.array([settings.fleet_F.get(name, 0.0) for name in inputs.fleets]) if settings.fleet_F else None
+    spans, is_large = reference_spans(frame), inputs.structure is not None and inputs.structure.gears is not None
+    if shares is not None:  # the mix is then no longer the last year's
+        spans[2] = np.zeros(len(frame.years))
+    options = settings.msy, settings.keep_steepness, settings.by_year, is_large
+    return Reference(*spans, *bycatch, target, shares, *options)  # type: ignore[call-arg]

@@ -40,9 +40,12 @@ class KnownCatchTraits(Traits):
         """
         free, steepness, size = parameters.free, in_blocks(parameters, "h"), in_blocks(parameters, "K")
         usual = [float(np.clip(parameter.default.start, parameter.lower, parameter.upper)) for parameter in free]
-        moves = list[Move]()
+        moves, shapes = list[Move](), [block for block, _ in parameters.layout if block.startswith("shape.")]
+        is_shape = in_blocks(parameters, *shapes)  # these curves are not rescaled, and have no such minima
         for number, parameter in enumerate(free):
             value, default, (curve, _, kind) = values[number], parameter.default, parameter.name.rpartition(".")
+            if is_shape[number]:
+                continue
             if kind == "width":
                 moves.append({number: usual[number] if value < usual[number] / 3 else usual[number] / 4})
             elif kind == "midpoint" and value < default.lower + (default.upper - default.lower) / 7:
