@@ -16,6 +16,7 @@ from hakejax.inputs.schema import check_format, require_known, validate
 from hakejax.inputs.study.procedures import ProcedureInputs, inherited, read_procedure
 from hakejax.inputs.study.recent import fleet_shares, recent_years
 from hakejax.inputs.study.sense import check_scenario, check_sense
+from hakejax.inputs.study.state_space import check_operating_model, check_years
 from hakejax.inputs.study.statistics import read_statistics
 from hakejax.inputs.study.study_file import Projection, Scenario, Statistic, StudyFile
 from hakejax.inputs.study.user_code import UserCode
@@ -97,6 +98,7 @@ def read_study(project: Project | str | Path, file: str | Path | None = None) ->
     spec = validate(StudyFile, document, STUDY_FILE)
     if not spec.procedures:
         raise InputError(f"{_place('procedures')}: this key is required. Add it.")
+    check_years(model)
     _check_observations(spec, model)
     procedures = {
         name: read_procedure(name, inherited(spec.procedures, name, "procedures"), model, spec)
@@ -250,14 +252,18 @@ def _check_names(study: Study) -> None:
 def read_operating_variant(study: Study, variant: str | None) -> ModelInputs:
     """A variant as the truth of a scenario. It must be able to play the same fishery."""
     base = study.model
-    if base.structure is None:
+    if base.structure is None and not base.parameters.has_states:
         raise InputError(
-            "model.toml: a production model gives advice and fits, but is no operating model. "
-            "Test procedures on an age-structured model, with a [stock] table."
+            "model.toml: a production model gives advice and fits, but is no operating model without process error. "
+            "Give it a `process_sd`, or test procedures on an age-structured model, with a [stock] table."
         )
     model = base if variant is None else read_model(base.frame.project, variant)
     if model is not base:
         base.frame.warnings += model.frame.warnings
+    if model.parameters.has_states:
+        check_operating_model(model, study.spec, study.continuing)
+    elif model.structure is None:
+        raise InputError(f"{model.frame.file}: as a scenario, a production model needs a `process_sd`. Restore it.")
     same = (model.frame.stocks, model.fleets, model.frame.years.tolist())
     if same != (base.frame.stocks, base.fleets, base.frame.years.tolist()) or set(study.continuing) - set(model.series):
         raise InputError(
