@@ -65,7 +65,8 @@ def worth_of_normal_draws(fit: Fit) -> float:
 
 def _within_bounds(fit: Fit, working: Floats) -> np.ndarray:
     space = fit.optimum.space
-    return np.asarray(~space.bounded | (np.abs(working - space.centre) <= space.reach + 1e-9)).all(axis=1)
+    is_inside = ~space.bounded | (np.abs(working - space.centre) <= space.reach + 1e-9)
+    return np.asarray(is_inside.all(axis=1))
 
 
 def normal_draws(fit: Fit, count: int, seed: int, vectors_at: Callable[[Floats], Floats] | None = None) -> Draws:

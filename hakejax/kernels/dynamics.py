@@ -1,13 +1,12 @@
 """One year in the life of a population: the step that the fit, the reference points and the projections share."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
-
-from hakejax.kernels.recruitment import Recruiter
 
 Cells = Float[Array, "*batch stock sex age"]
 
@@ -85,7 +84,7 @@ def sex_ratios(rules: Rules) -> np.ndarray:
     return 2 * np.concatenate([females, 1 - females], axis=1)
 
 
-def recruit(rules: Rules, year: Year, state: State, recruiter: Recruiter) -> Cells:
+def recruit(rules: Rules, year: Year, state: State, recruiter: Callable[[Array], Array]) -> Cells:
     """The numbers at the start of the year, with its recruits shared between the sexes (equation 4.1)."""
     parents = state.spawned[0] if rules.recruitment_lag else total(state.numbers * year.fecundity)
     _, sexes, ages = state.numbers.shape

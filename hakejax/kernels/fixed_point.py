@@ -21,4 +21,5 @@ def fixed_point(update: Callable[[Unknowns], Unknowns], start: Unknowns, steps: 
         stride = jnp.where(informative, jnp.clip(secant, 0.02, 2.0), stride)
         return (now + stride[None] * gap, now, gap, stride), None
 
-    return jax.lax.scan(step, (start, start, jnp.zeros_like(start), jnp.ones_like(start[0])), length=steps)[0][0]
+    first: tuple[Array, ...] = start, start, jnp.zeros_like(start), jnp.ones_like(start[0])
+    return jax.lax.scan(step, first, length=steps)[0][0]

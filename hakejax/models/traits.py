@@ -73,7 +73,7 @@ class Observations(abc.ABC):
         return cls.arrays(model.resample(comparison, key))
 
     @abc.abstractmethod
-    def variables(self, *arrays: Floats) -> Variables:
+    def variables(self, *arrays: Floats | Array) -> Variables:
         """From `arrays`, which may have leading axes, and may be JAX's."""
 
     @abc.abstractmethod

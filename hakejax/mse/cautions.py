@@ -99,7 +99,7 @@ def blunt_threshold(study: Study, outcomes: Outcomes) -> tuple[list[str], list[s
         prefix, already, always = study.model.frame.stock_prefix(stock), [], []
         for scenario in scenarios:
             runs = [outcomes[scenario, procedure] for procedure in procedures]
-            risks = [np.mean(run.statistics[:, columns.index(f"{prefix}risk")]) for run in runs]
+            risks = [float(np.mean(run.statistics[:, columns.index(f"{prefix}risk")])) for run in runs]
             starts = [run.trajectories["depletion"][:, -study.spec.projection.years, number] for run in runs]
             highest = max(highest, *risks)
             if (below := min(np.mean(start < threshold) for start in starts)) >= _STARTING_BELOW:

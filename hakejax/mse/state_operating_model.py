@@ -76,7 +76,7 @@ def _curve(shared: InKernels, values: Blocks) -> StockRecruit:
     return replace(shared.curve, steepness=jnp.minimum(0.2 / corner, 1.0), own=(OwnCurve(corner, _hockey_stick, 0),))
 
 
-def _recruitment(conditions: Conditions, model: StateSpaceAgeModel, values: Blocks, stock: Stock) -> dict[str, Array]:
+def _recruitment(conditions: Conditions, model: StateSpaceAgeModel, values: Blocks, stock: Stock) -> dict[str, Any]:
     """A random walk has no level to return to, so its future varies about the past's mean, as the past did."""
     (start, end), kind, logs = conditions.replay, model.design.recruitment, stock.log_numbers[0]
     if kind in FOLLOW_SPAWNERS:

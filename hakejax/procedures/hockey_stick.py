@@ -1,6 +1,7 @@
 """A hockey-stick rule on F, applied to a refitted model's estimate through a forecast of one year."""
 
 import dataclasses
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -40,7 +41,8 @@ class HockeyStick(eqx.Module):
         model = _ending_at(model, position - 1)
         derived = model.derive(values)
         references = reference_levels(derived, position - 1, self.mean_fishing)
-        rule = ControlRule(*(one.at(references) for one in (self.fishing, self.trigger, self.cutoff)), self.ramps_catch)
+        fishing, trigger, cutoff = (one.at(references) for one in (self.fishing, self.trigger, self.cutoff))
+        rule = ControlRule(fishing, trigger, cutoff, self.ramps_catch)
         outlook = outlook_of(model, values, Assumptions(mean_fishing=self.mean_fishing))
         year = year_under_rule(outlook, outlook.begin(None, None), 0, rule)
         steps = {"ssb": year.ssb.sum(), "trigger": rule.trigger.sum(), "cutoff": rule.cutoff.sum()}
@@ -49,7 +51,7 @@ class HockeyStick(eqx.Module):
 
 
 def _ending_at(model: AssessmentModel, last: Int[Array, ""]) -> AssessmentModel:
-    ends = {"last": last}
+    ends: dict[str, Any] = {"last": last}
     if isinstance(model, AgeModel):
         by_stock = model.fleets.catch.sum(axis=1).T
         ends["last_fished"] = jnp.stack([last_fished(catch, last) for catch in by_stock])

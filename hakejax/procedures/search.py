@@ -22,6 +22,8 @@ from hakejax.procedures.base import Scalar
 from hakejax.procedures.estimator import Estimator, Point
 from hakejax.runtime.lanes import map_lanes
 
+_Scalars = tuple[Scalar, Scalar, Scalar]
+
 TOLERANCE = 1e-4  # the gradient at which a descent stops
 _NEGLIGIBLE = 1e-5  # in -lnL
 _MOST_EVALUATIONS = 150
@@ -153,7 +155,7 @@ def _along_size(estimator: Estimator, start: Point) -> tuple[Array, Array, Array
         enough = estimator.compare(_sized(estimator, start, middle))[1].penalties["collapse"] < 1e-3
         return (jnp.where(enough, bracket[0], middle), jnp.where(enough, middle, bracket[1])), None
 
-    def climb(before: tuple[Scalar, Scalar, Scalar], rise: Scalar) -> tuple[tuple[Scalar, ...], tuple[Scalar, ...]]:
+    def climb(before: _Scalars, rise: Scalar) -> tuple[_Scalars, _Scalars]:
         size, step, last_level = before
         point = _sized(estimator, start, size)
         level = estimator.recent_log_biomass(point)
@@ -161,7 +163,7 @@ def _along_size(estimator: Estimator, start: Point) -> tuple[Array, Array, Array
         return (jnp.minimum(size + step, upper), step, level), (size, level, estimator.nll(point))
 
     (too_small, least), _ = jax.lax.scan(halve, (lower, upper), length=_HALVINGS)
-    return jax.lax.scan(climb, (least, least - too_small, jnp.zeros(())), _RISES)[1]  # type: ignore[arg-type]
+    return jax.lax.scan(climb, (least, least - too_small, jnp.zeros(())), jnp.asarray(_RISES))[1]
 
 
 def _lowest_between(sizes: Array, levels: Array, nll: Array) -> tuple[Scalar, Scalar]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -108,7 +109,7 @@ def compare(
     problems = [f"'{name}' did not converge. Do not use its figures." for name, one in results.items() if not one.ok]
     warnings = [*problems, *by_aic.cautions, *by_loo.cautions, *_unlike(results), *_own_warnings(results)]
     titles = list(dict.fromkeys(result.about["title"] for result in results.values()))
-    about = {key: _shared(results, key) for key in ("mass_unit", "number_unit")} | {
+    about: dict[str, Any] = {key: _shared(results, key) for key in ("mass_unit", "number_unit")} | {
         "title": " and ".join(titles) if len(titles) < 3 else f"{titles[0]} and others",
         "description": "",
         "variant": None,

@@ -24,7 +24,8 @@ def basis(result: Result) -> str:
 
 
 def _series(result: Result) -> xr.Dataset:
-    fit, draws, variables = result.data["fit"], result.data.get("draws", xr.Dataset()), {}
+    fit, draws = result.data["fit"], result.data.get("draws", xr.Dataset())
+    variables: dict[str, tuple] = {}
     for name in (name for name in _SERIES if name in fit):
         best = fit[name].to_numpy()
         if name in draws:

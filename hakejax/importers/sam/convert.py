@@ -174,7 +174,9 @@ class _Conversion:
             except InputError as error:
                 draft.note(f"Forecasts do not tell landings from discards. {error}")
                 return {}
-            values = as_far_as_given(draft, quantity, values.clip(max=1 if key == "landed" else None), self.last_catch)
+            values = as_far_as_given(
+                draft, quantity, values.clip(max=1) if key == "landed" else values, self.last_catch
+            )
             if key == "landed" and (values == 1).all():
                 break
             settings[key] = draft.by_age(f"{key}_{name}", values)

@@ -60,7 +60,7 @@ def read_stock(source: Path, notes: list[str]) -> Stock:
     used = list(found.tuning)
 
     def each(role: str, required: bool = True) -> list[Quantity]:
-        short = QUANTITIES[role][1]
+        short = QUANTITIES[role][1:][0]
         paths = [found.quantities[role]] if role in found.quantities else []
         paths += sorted(path for path in by_fleet if path.name.lower().startswith(f"{short}_"))
         if required and not paths:
@@ -77,7 +77,9 @@ def read_stock(source: Path, notes: list[str]) -> Stock:
                 f"{source}: there are {len(catches)} files of catch numbers, but {len(given)} of {role}. "
                 "Give one for each fleet, or one for all."
             )
-        return given if len(given) == len(catches) else (given or [None]) * len(catches)
+        if not given:
+            return [None] * len(catches)
+        return given if len(given) == len(catches) else given * len(catches)
 
     def for_forecasts(role: str) -> list:
         """The fit has no use for these, so a fault in them does not stop the import."""

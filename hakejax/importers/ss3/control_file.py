@@ -132,7 +132,8 @@ def _fishing(file: Tokens, data: Ss3Data) -> Fishing:
         file.number("the number of iterations for F")
     what = "the detailed F inputs"
     detailed = file.listed(6, what) if details < 0 else file.matrix(details, 6, what)
-    before, initial = data.catch[(data.catch[:, 0] == EQUILIBRIUM_YEAR) & (data.catch[:, 3] != 0)], {}
+    before = data.catch[(data.catch[:, 0] == EQUILIBRIUM_YEAR) & (data.catch[:, 3] != 0)]
+    initial: dict[int, Parameter] = {}
     for season in range(1, data.seasons + 1):
         for fleet in fleets:
             if ((before[:, 2] == fleet) & np.isin(before[:, 1].clip(0, data.seasons), (0, season))).any():

@@ -36,7 +36,7 @@ def ageing_errors(source: Source) -> str:
     ages, rows = source.data.ages, list[list[Any]]()
     for number, (mean, sd) in enumerate(source.data.ageing_errors, 1):
         if sd[0] < 0:
-            mean, sd = _from_parameters(source, 1.0 * ages)
+            mean, sd = _from_parameters(source, ages.astype(float))
         mean = np.where(mean <= -1, ages + 0.5, mean)
         rows += [[f"method_{number}", age, mean[age], max(sd[age], 0)] for age in source.ages]
     return source.draft.table("ageing_errors", [["method", "age", "mean", "sd"], *rows])

@@ -84,7 +84,7 @@ class _Search(NamedTuple):
     step: ByStep
     restraint: _Restraint
     settled: Bool[Array, ""]
-    count: Int[Array, ""]
+    steps_taken: Int[Array, ""]
 
 
 def _mode(chain: Chain, start: ByStep, tolerance: Scalar) -> _Search:
@@ -103,15 +103,15 @@ def _mode(chain: Chain, start: ByStep, tolerance: Scalar) -> _Search:
         new_size = jnp.abs(step).max()
         in_deviations = jnp.sqrt(jnp.abs((gradient * step).sum()))  # a tight density makes a short step count for more
         small = (jnp.maximum(new_size, in_deviations / _SHARPNESS) < tolerance) | (
-            (new_size < _NOISE) & (new_size > size / 2) & (last.count > 0)
+            (new_size < _NOISE) & (new_size > size / 2) & (last.steps_taken > 0)
         )
         settled = small & (restraint.damping == 0) & (factor.pivots > 0).all()
         value = jnp.where(falls, value, last.value)
-        return _Search(states, value, gradient, factor, step, restraint, settled, last.count + 1)
+        return _Search(states, value, gradient, factor, step, restraint, settled, last.steps_taken + 1)
 
     def searching(search: _Search) -> Array:
         hopeful = (search.restraint.reach > _SHORTEST_STEP) & (search.restraint.damping < 1e12)
-        return ~search.settled & hopeful & (search.count < _MOST_STEPS)
+        return ~search.settled & hopeful & (search.steps_taken < _MOST_STEPS)
 
     zero = jnp.zeros_like(start)
     nothing = Factor(jnp.zeros((*start.shape, chain.span * start.shape[1]), start.dtype), zero + 1)
@@ -161,5 +161,5 @@ def marginal(chain_at: Callable[[Any], Chain], point: Any, start: ByStep, tolera
         mode.states - mode.step,
         mode.factor.rows,
         inverse[:, :states, :states],
-        mode.count,
+        mode.steps_taken,
     )

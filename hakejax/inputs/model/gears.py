@@ -196,7 +196,7 @@ class Gears(Selectivities):
                 for slot, (weight, factors) in enumerate(own):
                     rows[slot, : len(factors), number, stock], share[slot, number, stock] = factors, weight
         fate: Floats = np.array([side.fate for side in sides], float).T
-        sorts = (_PARTS["caught"] != fate.T).any()
+        sorts = np.not_equal(fate.T, _PARTS["caught"]).any()
         fate_rows = np.array([side.fate_rows for side in sides]).T
         mixes = None if (share == 1).all() else share
         return Axis(*self._curve_tables[over], rows, mixes, fate_rows if sorts else None, fate if sorts else None)

@@ -134,4 +134,5 @@ def index_weights(frame: Frame, fleets: dict[str, Fleet]) -> Weights:
         return scaled(chosen, ((frame.ages >= youngest) & (frame.ages <= oldest)).astype(float))
 
     uses = [use(name, index) for name, index in indices_in_use(frame).items()]
-    return as_weights(uses) if uses else Weights(*np.zeros((2, 1, 0, *frame.cells)), np.zeros(0))
+    empty = np.zeros((1, 0, *frame.cells))
+    return as_weights(uses) if uses else Weights(empty, empty, np.zeros(0))

@@ -112,7 +112,7 @@ def _counted(frame: Frame, source: Measurement, table: MeasurementTable, file: s
         raise InputError(f"{file}: it has sizes by sex, but the model has one sex. Give a stock a [male] table.")
     if table.ages is not None and FAMILIES[source.of] == "size_at_age":
         bins = np.array(source.bins or frame.ages, float)
-        matrices, method = overlap(1.0 * frame.ages, bins)[None], 0 * labels.years
+        matrices, method = overlap(frame.ages.astype(float), bins)[None], 0 * labels.years
         if source.ageing_errors:
             matrices, method = ageing_matrices(frame, source.ageing_errors, labels, bins, file)
         for row in np.flatnonzero(~np.isin(table.ages, bins)):

@@ -117,7 +117,7 @@ def _grouping(frame: Frame, name: str, source: Composition, table: SampleTable, 
         if not len(frame.length_bins):
             raise frame.refusal(key, "length compositions need a [lengths] table. Add one.")
         return overlap(frame.length_bins, bins)[None], method
-    grouping = overlap(1.0 * frame.ages, bins)[None]
+    grouping = overlap(frame.ages.astype(float), bins)[None]
     if source.ageing_errors:
         grouping, method = ageing_matrices(frame, source.ageing_errors, table.labels, bins, file)
     elif source.ageing_error:

@@ -102,7 +102,7 @@ class Setting(Section):
         return bool(self.blocks or self.deviations or self.covariate)
 
 
-ESTIMATE = Setting.model_construct()
+ESTIMATE: Setting = Setting.model_construct()
 
 
 def fixed(value: float) -> Setting:

@@ -71,7 +71,7 @@ def _settings(frame: Frame, shape: Shape, key: str) -> list[tuple[str, Setting |
 def _basis(frame: Frame, shape: Shape, x: Floats) -> Floats:
     count = len(shape.values or [])
     if shape.form == "steps":
-        return 1.0 * (x >= (shape.first_step or frame.ages[0] + 1) + np.arange(count)[:, None])
+        return (x >= (shape.first_step or frame.ages[0] + 1) + np.arange(count)[:, None]).astype(float)
     if shape.form == "logits":  # the last serves for all older ages
         return np.eye(count)[:, np.minimum(np.arange(len(x)), count - 1)]
     if shape.form == "lines":
@@ -130,14 +130,14 @@ def _declare(frame: Frame, name: str, shape: Shape, x: Floats, spots: Integers, 
 def declare_group(frame: Frame, block: str, shapes: dict[str, Shape]) -> tuple[ShapeGroup, Integers]:
     """The arrays for curves with one kernel and one axis, and the positions of each one's parameters."""
     by_age = next(iter(shapes.values())).over == "age"
-    edges, x = (frame.ages, 1.0 * frame.ages) if by_age else (frame.length_bins, frame.length_midpoints)
+    edges, x = (frame.ages.astype(float),) * 2 if by_age else (frame.length_bins, frame.length_midpoints)
     width = max(len(_settings(frame, shape, f"selectivity.{name}")) for name, shape in shapes.items())
     spots = frame.declared.block(block, (len(shapes), 2 * width + 1 + len(DOG_LEG)))
     evaluated, support, reference = np.zeros((3, len(shapes), len(x)))
     basis, sexes, options = np.zeros((len(shapes), width, len(x))), np.zeros((2, len(shapes), 2)), []
     for number, (name, shape) in enumerate(shapes.items()):
         _declare(frame, name, shape, x, spots[number], width)
-        first = min(np.searchsorted(edges, (shape.starts_at or 0) - 1e-9), len(x) - 1)
+        first = min(int(np.searchsorted(edges, (shape.starts_at or 0) - 1e-9)), len(x) - 1)
         last = np.searchsorted(edges, np.inf if shape.level_from is None else shape.level_from + 1e-9) - 1
         if first >= last or not support_of(frame, shape).any():
             raise frame.refusal(f"selectivity.{name}", f"its limits leave it no {shape.over}s. Widen them.")

@@ -96,7 +96,7 @@ def _base_of(frame: Frame, entry: Changing) -> Changing:
 
 def _with_bases(frame: Frame, entries: Iterable[Changing]) -> dict[str, tuple[Changing, int]]:
     """These parameters and all that they are offsets from, each with the number of offsets down to a plain one."""
-    found = {}
+    found: dict[str, tuple[Changing, int]] = {}
     for entry in entries:
         chain = [entry]
         while chain[-1].setting.offset_from is not None:
@@ -139,7 +139,7 @@ def _declare_block(frame: Frame, entry: Changing, block: Block, spot: int, is_us
 
 def _declare_terms(frame: Frame, kind: str, entry: Changing, terms: _Terms, spots: np.ndarray) -> None:
     setting, declared = entry.setting, frame.declared
-    is_used = terms.design[frame.years <= frame.until].any(axis=0)
+    is_used = np.asarray(terms.design[frame.years <= frame.until].any(axis=0))
     if kind.endswith("blocks"):
         for block, spot, used in zip(setting.blocks or [], spots, is_used, strict=False):
             _declare_block(frame, entry, block, spot, used)
@@ -188,7 +188,7 @@ def read_variation(frame: Frame) -> Variation | None:
         varies[positions] = any(link.setting.varies for link, _ in _with_bases(frame, [entry]).values())
         if depth:
             offset_from[depth - 1, number] = names.index(_base_of(frame, entry).name)
-    constant, yearly = {}, {}
+    constant, yearly = dict[str, Integers](), dict[str, Integers]()
     for block, spots in declared.blocks().items():
         if (owner[spots] >= 0).any():
             (yearly if varies[spots].any() else constant)[block] = owner[spots]

@@ -53,7 +53,8 @@ class Request:
     @property
     def long_term_risk(self) -> float | None:
         """None unless something asks for F(MSY) under variable recruitment."""
-        named = any(fishing_of(option) and fishing_of(option).of in LONG_TERM for _, option in self.keyed_options())  # type: ignore[union-attr]
+        levels = [fishing_of(option) for _, option in self.keyed_options()]
+        named = any(level.of in LONG_TERM for level in levels if level and level.of)
         return self.spec.long_term_risk or (_USUAL_LONG_TERM_RISK if named else None)
 
     def shares(self, model: ModelInputs) -> np.ndarray:

@@ -19,7 +19,10 @@ class UserCode(NamedTuple):
     name: str
     source: str
 
-    holds_user_code = True  # type: ignore[misc]  # it may import more, so the cache must trace it every time
+    @property
+    def holds_user_code(self) -> bool:
+        """It may import more, so the cache must trace it every time."""
+        return True
 
     def load(self) -> Any:
         return getattr(_module(self.file, self.source), self.name)

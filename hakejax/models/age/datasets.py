@@ -40,7 +40,7 @@ def with_ages(fit: xr.Dataset, inputs: ModelInputs, evaluation: Any) -> xr.Datas
 
 
 def composition_datasets(inputs: ModelInputs, model: AgeModel, evaluation: Any) -> list[xr.Dataset]:
-    datasets = []
+    datasets: list[xr.Dataset] = []
     groups = inputs.structure.groups if inputs.structure else []
     compared, residuals = evaluation.comparison.compositions, evaluation.residuals
     for number, group in enumerate(groups):

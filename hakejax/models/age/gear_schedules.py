@@ -86,12 +86,12 @@ class GearSchedules(eqx.Module):
 
     def at_lengths(self, gear: Int[Array, " row"], numbers: ByGear) -> Float[Array, "row stock sex length"]:
         """Of these numbers at age, those that each row's gear selects."""
-        assert self.at_length is not None
+        assert self.at_length is not None and self.shares is not None
         return through(numbers * self.at_age[gear], self.shares, self.key[gear], False) * self.at_length[gear]
 
     def summed_over_lengths(self, gear: Int[Array, " row"], values: Float[Array, "row stock sex length"]) -> ByGear:
         """The sum of these values over the fish that each row's gear selects from one of each age."""
-        assert self.at_length is not None
+        assert self.at_length is not None and self.shares is not None
         return through(values * self.at_length[gear], self.shares, self.key[gear], True) * self.at_age[gear]
 
     def selected_lengths(self, gears: GearMap, numbers: BySource) -> Float[Array, "year source length"]:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from hakejax.inputs.model.arrays import Values
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.kernels.dynamics import Rules, Year, pressure_of, spawning_biomass
@@ -150,5 +151,8 @@ def reference_of(inputs: ModelInputs) -> Reference:
     spans, is_large = reference_spans(frame), inputs.structure is not None and inputs.structure.gears is not None
     if shares is not None:  # the mix is then no longer the last year's
         spans[2] = np.zeros(len(frame.years))
-    options = settings.msy, settings.keep_steepness, settings.by_year, is_large
-    return Reference(*spans, *bycatch, target, shares, *options)  # type: ignore[call-arg]
+    arrays: dict[str, Values] = dict(zip(("biology", "selectivity", "fishing"), spans, strict=True))
+    arrays |= {"bycatch_years": bycatch[0], "bycatch_fishing": bycatch[1], "target": target, "shares": shares}
+    return Reference(
+        **arrays, msy=settings.msy, keeps_steepness=settings.keep_steepness, by_year=settings.by_year, is_large=is_large
+    )

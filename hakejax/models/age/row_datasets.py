@@ -40,7 +40,7 @@ def _one_step(rows: SampleRows, likelihood: str, fit: Any, seed: int) -> np.ndar
 def sample_datasets(inputs: ModelInputs, evaluation: Any) -> list[xr.Dataset]:
     """A sample whose sexes were not told apart is in the first sex's place."""
     assert inputs.structure is not None
-    groups, datasets = inputs.structure.samples, []
+    groups, datasets = inputs.structure.samples, list[xr.Dataset]()
     residuals = evaluation.residuals[len(evaluation.residuals) - len(groups) :]
     for group, fit, residual in zip(groups, evaluation.comparison.samples, residuals, strict=True):
         rows = group.rows
@@ -49,7 +49,7 @@ def sample_datasets(inputs: ModelInputs, evaluation: Any) -> list[xr.Dataset]:
         for number, source in enumerate(group.sources):
             own = rows.source == number
             fitted = rows.weight[own] > 0
-            by_sample = {
+            by_sample: dict[str, np.ndarray] = {
                 "year": source.years,
                 "length_from": source.lengths,
                 "is_sexed": source.is_sexed.astype(np.int8),

@@ -56,7 +56,8 @@ def _curves(values: Blocks, rules: SizeRules, sizes: Sizes) -> GrowthCurve:
     if not rules.averaged:
         l_inf, kappa, t0 = parts
         parts = [-l_inf * jnp.expm1(kappa * t0), l_inf, kappa, jnp.ones_like(kappa)]
-    return GrowthCurve(*parts, rules.growth)  # type: ignore[call-arg]
+    young_length, old_length, kappa, shape = parts
+    return GrowthCurve(young_length, old_length, kappa, shape, rules.growth)
 
 
 def _spread(values: Blocks, rules: SizeRules, sizes: Sizes, curve: GrowthCurve, mean: ByPeriod) -> ByPeriod:

@@ -65,7 +65,7 @@ class IndicesAndCompositions(Observations):
         samples = tuple(group.resample(fit, own, keep_mean=True) for group, fit, own in groups)
         return cls.arrays(replace(model.resample(comparison, for_rest), compositions=samples))
 
-    def variables(self, *arrays: Floats) -> Variables:
+    def variables(self, *arrays: Floats | Array) -> Variables:
         log_indices, *proportions = arrays
         indices = log_indices.__array_namespace__().exp(log_indices[..., self._observed])
         variables: Variables = {"index": (("index_observation",), indices)}

@@ -2,7 +2,7 @@
 
 import abc
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,7 +25,7 @@ _LARGER_K = (1, 2, 4, 16, 64)
 
 
 class KnownCatchTraits(Traits):
-    leading = ("K", "R0", "h", "M", "r", "sigma_r")
+    leading: ClassVar[tuple[str, ...]] = ("K", "R0", "h", "M", "r", "sigma_r")
     soundness_penalty = "collapse"
     unsound = "could not supply the past catches"
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -57,6 +58,7 @@ class StateSpaceOutlook(AgeOutlook):
         year, start, drift, unseen = year_ahead(self.years, ahead), state.state, state.drift, ahead >= self.surveyed
         disposal = year_ahead(self.disposal, ahead)
         if shocks is not None:
+            assert drift is not None
             survival, steps = jnp.split(shocks.process, [self.survival_sd.size])
             start = State(start.numbers * jnp.exp(unseen * self.survival_sd * survival[None, None]), start.spawned)
             drift = drift + (self.walk * steps[None, None, None, None]).sum(axis=-1)
@@ -87,7 +89,7 @@ def _stock_ahead(model: StateSpaceAgeModel, values: Blocks, stock: Stock, assume
     states, chosen = values["states"], assumed.selectivity_years
     recent = states[model.last] if chosen is None else jnp.log(mean_over(jnp.exp(states), chosen)[0])
     if assumed.biology_ahead is None:
-        schedules = stock.schedules._make(by_year[..., model.last[None]] for by_year in stock.schedules)
+        schedules = jax.tree.map(lambda by_year: by_year[..., model.last[None]], stock.schedules)
     else:
         schedules = assumed.biology_ahead.schedules
         schedules = schedules._replace(mortality=schedules.mortality + values.get("M", 0.0))

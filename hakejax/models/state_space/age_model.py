@@ -44,7 +44,7 @@ class AgeChain(Chain):
     process: Process
     sources: list[Source]
     anchors: ByYear
-    span: int = eqx.field(static=True)
+    span: int = eqx.field(static=True, kw_only=True)
 
     def stock(self, window: Window) -> Stock:
         return stock_at(self.process.design, self.schedules, window[0])
@@ -98,7 +98,7 @@ class StateSpaceAgeModel(StateSpaceModel):
             schedules = schedules._replace(mortality=schedules.mortality + values["M"])
         sources = [source_at(values, number, kind, self._source_data(number)) for number, kind in enumerate(kinds)]
         process = process_at(values, self.design, self.active, self.rounding)
-        return AgeChain(schedules, process, sources, self.anchors, span_of(self.design))
+        return AgeChain(schedules, process, sources, self.anchors, span=span_of(self.design))
 
     def at(self, values: Blocks) -> tuple[AgeChain, Window, Stock]:
         chain = self.chain(values)

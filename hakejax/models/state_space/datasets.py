@@ -86,7 +86,7 @@ def with_ages(fit: xr.Dataset, inputs: ModelInputs, model: StateSpaceAgeModel, e
         "fbar_ages": frame.ages[[design.fbar[0], design.fbar[1] - 1]],
     }
     variables: dict[str, Any] = by_year | others | index_variables(inputs, model, evaluation.comparison)
-    variables = {name: (values.dims, values.to_numpy()) for name, values in fit.data_vars.items()} | variables
+    variables = {str(name): (values.dims, values.to_numpy()) for name, values in fit.data_vars.items()} | variables
     for name, (axes, values) in variables.items():
         if axes[0] == "year":  # a year that no table lists has only the model's own expectation
             seen = (frame.years <= inputs.state_space.final_year).reshape(-1, *[1] * (len(axes) - 1))
@@ -118,7 +118,7 @@ class CatchesAndIndices(Observations):
         assert isinstance(model, StateSpaceAgeModel)
         return (jnp.exp(model.data.log_value),)
 
-    def variables(self, *arrays: Floats) -> Variables:
+    def variables(self, *arrays: Floats | Array) -> Variables:
         return {kind: ((f"{kind}_observation",), arrays[0][..., cells]) for kind, cells in self._cells.items()}
 
     def expected(self, comparison: Any) -> tuple[Array, ...]:

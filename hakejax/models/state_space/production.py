@@ -30,7 +30,7 @@ class ProductionChain(Chain):
     log_catchability: ByObservation
     variance: ByObservation
     weight: ByObservation  # zero where there is no observation
-    span: int = eqx.field(default=2, static=True)
+    span: int = eqx.field(default=2, static=True, kw_only=True)
 
     def log_expected(self, log_biomass: Float[Array, "1 year"], log_next: Float[Array, "1 year"]) -> ByObservation:
         timing = self.timing[:, None]

@@ -16,7 +16,7 @@ from hakejax.inputs.study.forecast import Request, check_against, read_request
 from hakejax.inputs.study.read import naming_the_study
 from hakejax.mse.forecast import basis, record
 from hakejax.mse.forecast.futures import Futures, Order
-from hakejax.mse.forecast.long_term import long_term_points
+from hakejax.mse.forecast.long_term import LongTerm, long_term_points
 from hakejax.mse.forecast.member import Member, member_of
 from hakejax.mse.forecast.options import Fishery
 from hakejax.results.result import Result, new_result
@@ -72,9 +72,10 @@ def forecast(
     for model in models[1:]:
         _check_alike(models[0], model)
         check_against(request, model)
+    fitted: Sequence[Result | None] = results or [None]
     members = [
         member_of(model, result, fix or {}, request, name, share)
-        for model, result, name, share in zip(models, results or [None], _names(models), shares, strict=True)
+        for model, result, name, share in zip(models, fitted, _names(models), shares, strict=True)
         if share > 0
     ]
     with progress.task("Forecasting", len(request.options) + 1) as advance:
@@ -143,7 +144,8 @@ def _forecast(request: Request, members: list[Member], held: Mapping[str, float]
     spec, inputs, futures = request.spec, members[0].inputs, Futures(members, request)
     limits, stocks = basis.limits_of(request, members), inputs.frame.stocks
     by_draw = [basis.limit_by_draw(request, member, limits) for member in members]
-    references, long_term, cautions = futures.references | {"limit": futures.pooled(by_draw)}, {}, list[str]()
+    references = futures.references | {"limit": futures.pooled(by_draw)}
+    long_term, cautions = dict[str, list[LongTerm]](), list[str]()
     if risk := request.long_term_risk:
         guesses = np.fmin(futures.median(references["f_msy"]), 3 * futures.median(references["f_0_1"]))
         long_term, cautions = long_term_points(members, request, by_draw, guesses, risk)

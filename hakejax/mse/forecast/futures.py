@@ -112,14 +112,14 @@ class Futures:
         """From an array by draw for each model."""
         return np.concatenate([values[np.arange(self.count) % len(values)] for values in by_draw])
 
-    def quantiles(self, values: Floats, levels: Sequence[float]) -> Floats:
+    def quantiles(self, values: Floats | Array, levels: Sequence[float]) -> Floats:
         """With the levels in place of the replicates."""
         return np.apply_along_axis(pooling.quantiles, 0, values, self.weights, levels)
 
-    def median(self, values: Floats) -> Any:
+    def median(self, values: Floats | Array) -> Any:
         return self.quantiles(values, [0.5])[0]
 
-    def chance(self, margin: Floats) -> Any:
+    def chance(self, margin: np.ndarray | np.floating) -> Any:
         """That a margin is positive, among the replicates that have one."""
         known = np.tensordot(self.weights, ~np.isnan(margin), 1)
         return np.tensordot(self.weights, margin > 0, 1) / np.where(known > 0, known, np.nan)

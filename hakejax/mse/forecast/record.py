@@ -25,7 +25,7 @@ def _margins(fishery: Fishery, year: Projected) -> dict[str, Floats]:
     return {
         "below_limit": references["limit"] * (1 - _SAME) - year.ssb,
         "below_ssb_msy": references["ssb_msy"] * (1 - _SAME) - year.ssb,
-        "above_f_msy": year.fishing - references["f_msy"] * (1 + _SAME),
+        "above_f_msy": np.asarray(year.fishing) - references["f_msy"] * (1 + _SAME),
     }
 
 
@@ -35,7 +35,7 @@ def _outcome(fishery: Fishery, year: Projected, after: Projected, stocks: Any) -
     masses = {"catch": year.catch.sum(axis=1), "ssb": year.ssb, "ssb_after": after.ssb}
     masses |= {name: one.sum(axis=1) for name in ("landings", "discards") if (one := getattr(year, name)) is not None}
     bands = {name: futures.quantiles(one[:, stocks].sum(axis=1), [0.05, 0.5, 0.95]) for name, one in masses.items()}
-    found = {"catch": bands["catch"][1], "fishing": futures.median(year.fishing)[stocks].max()}  # type: ignore[arg-type]
+    found = {"catch": bands["catch"][1], "fishing": futures.median(year.fishing)[stocks].max()}
     found |= {name: band[1] for name, band in bands.items()}
     chances = {name: later[name] for name in ("below_limit", "below_ssb_msy")} | {"above_f_msy": now["above_f_msy"]}
     found |= {f"p_{name}": futures.chance(margin[:, stocks].max(axis=1)) for name, margin in chances.items()}
@@ -53,7 +53,7 @@ def option_row(fishery: Fishery, name: str, description: str, course: Course) ->
     row["p_shortfall"] = float(futures.chance(SHORT * (asked or 0.0) - year.catch.sum(axis=(1, 2))))  # type: ignore[arg-type]
     row |= {"reached": not course.miss, "description": description}
     if futures.fleets and len(futures.fleets) > 1:
-        row["fleets"] = dict(zip(futures.fleets, futures.median(year.catch.sum(axis=2)), strict=True))  # type: ignore[arg-type]
+        row["fleets"] = dict(zip(futures.fleets, futures.median(year.catch.sum(axis=2)), strict=True))
     if len(stocks) > 1:
         row["stocks"] = {stock: _outcome(fishery, year, after, [number]) for number, stock in enumerate(stocks)}
     return row
@@ -61,7 +61,9 @@ def option_row(fishery: Fishery, name: str, description: str, course: Course) ->
 
 def intermediate_row(fishery: Fishery, year: int, description: str, course: Course) -> dict[str, Any]:
     outcome = _outcome(fishery, course.years[0], course.years[0], slice(None))
-    kept = {name: outcome[name] for name in ("catch", "landings", "discards", "fishing", "ssb") if name in outcome}
+    kept: dict[str, float] = {
+        name: outcome[name] for name in ("catch", "landings", "discards", "fishing", "ssb") if name in outcome
+    }
     return {"year": year, "description": description, **kept}
 
 

@@ -20,8 +20,8 @@ KOBE_LABELS = ("Biomass over its MSY level", "Fishing over its MSY level")
 
 
 def kobe_background(axes: Axes) -> None:
-    for size, fishing, shade in (*_QUADRANTS, (_ABOVE, _BELOW, _SAFE)):
-        band(axes, size, *fishing, shade, 1.0)
+    for size, (low, high), shade in (*_QUADRANTS, (_ABOVE, _BELOW, _SAFE)):
+        band(axes, size, low, high, shade, 1.0)
 
 
 def kobe_limits(axes: Axes) -> None:

@@ -152,7 +152,7 @@ def index_selectivity(result: Result) -> Iterator[Plot]:
         for members in sharing.values():
             names = ", ".join(surveys["series"].to_numpy()[members])
             key = legend.setdefault(names, Key(names, colour(len(legend))))
-            for curve, style in zip(curves[members[0]], ("-", "--"), strict=False):
-                axes.plot(fit["age"], curve, style, color=key.colour)
+            for sex, curve in enumerate(curves[members[0]]):
+                axes.plot(fit["age"], curve, "--" if sex else "-", color=key.colour)
     caption = "How readily each age is seen, in the last year. An index may count only some of these ages."
     yield panels.from_zero().plot("Selectivity of the surveys", caption, [*legend.values(), *_sexes(fit)])

@@ -72,7 +72,8 @@ def trajectories(result: Result) -> Iterator[Plot]:
             if name in past:
                 before = past[name].isel(stock=number)
                 axes.plot(past["year"], before.sel(quantile=0.5) if name != "catch" else before, "-", color=INK)
-                band(axes, years, *values.sel(option=leading, quantile=[0.05, 0.95]).to_numpy(), colour(0))
+                low, high = values.sel(option=leading, quantile=[0.05, 0.95]).to_numpy()
+                band(axes, years, low, high, colour(0))
                 values = values.sel(quantile=0.5)
             for position, option in enumerate(names):
                 axes.plot(years, values.sel(option=option), "-", color=colour(position))

@@ -65,7 +65,7 @@ def tac_distribution(result: Result) -> Iterator[Plot]:
     spread = scores.bands("tac", [0.025, 0.25, 0.5, 0.75, 0.975])[..., [years.index(year) for year in shown]]
     panels = Panels(shown, with_unit(result, "TAC"), "", rows=scores.procedures, wide=True)
     rows = np.arange(len(scores.procedures))
-    colours = [colour(row) for row in rows]
+    colours = [colour(row) for row in range(len(rows))]
     for axes, (lowest, low, median, high, highest) in zip(panels, spread.T, strict=True):
         axes.hlines(rows, lowest, highest, color=colours, linewidth=1.2)
         axes.hlines(rows, low, high, color=colours, linewidth=9, alpha=0.6)

@@ -36,9 +36,9 @@ def first_guess(catch: Floats, fished: np.ndarray, mortality: Floats) -> Guess:
     known, years = total > 0, np.arange(total.shape[1])
     logs = np.log(np.where(known, total, 1.0) * deaths / (_F * -np.expm1(-deaths)))
     caught = np.flatnonzero(known.any(axis=1))
-    for age in caught:
+    for age in caught.tolist():
         logs[age] = np.interp(years, years[known[age]], logs[age, known[age]])
-    for age in np.setdiff1d(np.arange(len(logs)), caught):
+    for age in np.setdiff1d(np.arange(len(logs)), caught).tolist():
         nearest = caught[np.abs(caught - age).argmin()]
         logs[age] = logs[nearest] + (nearest - age) * mortality[age]
     # Young fish are seldom fully selected, so their catch understates them.
