@@ -1,5 +1,6 @@
 """A user's function as part of a compiled model."""
 
+import functools
 import hashlib
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +12,8 @@ from jaxtyping import Array
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.own_function import FunctionUse, function_name
+
+_STEP = 1e-6
 
 
 class OwnFunction:
@@ -32,6 +35,10 @@ class OwnFunction:
 
     def at(self, first: Any, values: Mapping[str, Array]) -> Array:
         return self(first, values[self.use.block])
+
+    def curve(self, x: Array, values: Mapping[str, Array]) -> Array:
+        """Over ages or lengths, which are constants."""
+        return _curve(self, x, values[self.use.block]) if self.use.parameters else self.at(x, values)
 
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.use.place}: {function_name(self.use.function)} {cause}")
@@ -73,3 +80,21 @@ class OwnFunction:
         self.__dict__.update(state)
         if self._fingerprint() != self._identity[-1]:
             raise self.refusal("computes something else on a worker. Give every worker the same copy of its module.")
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _curve(function: OwnFunction, x: Array, parameters: Array) -> Array:
+    return function(x, parameters)
+
+
+@_curve.defjvp
+def _curve_jvp(
+    function: OwnFunction, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """A curve such as 1 / (1 + exp(z)) has no automatic derivative where exp overflows. A difference serves there."""
+    x, parameters = primals
+    steps, many = _STEP * (jnp.abs(parameters) + _STEP), jax.vmap(function, (None, 0), 1)
+    differences = many(x, parameters[None] + jnp.diag(steps)) - many(x, parameters[None] - jnp.diag(steps))
+    slopes = jax.jacfwd(function, 1)(x, parameters)
+    slopes = jnp.where(jnp.isfinite(slopes), slopes, differences / (2 * steps[None]))
+    return function(x, parameters), (slopes * tangents[1][None]).sum(axis=1)

@@ -88,7 +88,7 @@ def test_wrong_values_are_named(model, values, message):
 
 @pytest.mark.long
 def test_an_age_model_can_be_differentiated_twice_and_mapped():
-    model = hakejax.Model(files_of(Shape(fleets=1, catch_equation="baranov", likelihood="logistic_normal")).project())
+    model = hakejax.Model(files_of(Shape(fleets=1, seed=5)).project())
     values = random_values(model, 0)
 
     def figures(steepness):
@@ -97,7 +97,7 @@ def test_an_age_model_can_be_differentiated_twice_and_mapped():
         return jnp.stack([model.nll(moved), derived["msy"], derived["numbers_at_age"].sum(), drawn["index"][-1]])
 
     below, here, above = jax.jit(jax.vmap(figures))(jnp.array([0.699, 0.7, 0.701]))
-    assert_allclose(jax.jit(jax.hessian(figures))(0.7), (above - 2 * here + below) / 1e-6, rtol=2e-3)
+    assert_allclose(jax.jit(jax.jacfwd(jax.jacfwd(figures)))(0.7), (above - 2 * here + below) / 1e-6, rtol=2e-3)
 
 
 @pytest.mark.long

@@ -21,11 +21,13 @@ def _start(function: Callable[..., Any], name: str, setting: Setting) -> float |
     return next((float(guess) for guess in guesses if isinstance(guess, int | float)), None)
 
 
-def _default(start: float) -> Default:
-    """Nothing is known of the parameter but the size of its start. With `lower` above 0 it is searched as a log."""
-    size = abs(start) or 1.0
+def _default(start: float, lower: float | None) -> Default:
+    """Nothing is known of the parameter but its start. A positive one is taken to stay so, unless `lower` says not."""
+    size, anywhere = abs(start) or 1.0, (-math.inf, math.inf)
+    if start > 0 and (lower is None or lower > 0):
+        return Default(size, start / _REACH, start * _REACH, prior("lognormal", median=start, sd=1.0), domain=anywhere)
     weak = prior("normal", mean=start, sd=2 * size)
-    return Default(size, start - _REACH * size, start + _REACH * size, weak, domain=(-math.inf, math.inf))
+    return Default(size, start - _REACH * size, start + _REACH * size, weak, domain=anywhere)
 
 
 def declare_function(
@@ -41,4 +43,4 @@ def declare_function(
             raise frame.refusal(f"{key}.{name}", 'a parameter of your own needs a start. Write {"start": ...}.')
         if setting.value is None and setting.same_as is None:
             setting = setting.model_copy(update={"start": start})
-        frame.declared.add(f"{prefix}.{name}", setting, spot, _default(start or 0.0), f"{key}.{name}")
+        frame.declared.add(f"{prefix}.{name}", setting, spot, _default(start or 0.0, setting.lower), f"{key}.{name}")

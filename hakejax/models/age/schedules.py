@@ -86,7 +86,7 @@ def adjusted(log_adjustment: Array | None, fleet: Float[Array, "source fleet"], 
 def _curves(values: Blocks, over: str, x: Float[Array, " x"], own: tuple[OwnFunction, ...]) -> Float[Array, "curve x"]:
     forms = [form for form in selectivity.FORMS if f"{over}.{form}" in values]
     drawn = [selectivity.curves_of(form, x, values[f"{over}.{form}"]) for form in forms]
-    drawn += [function.at(x, values)[None] for function in own]
+    drawn += [function.curve(x, values)[None] for function in own]
     return jnp.concatenate(drawn) if drawn else jnp.zeros((0, len(x)))
 
 

@@ -42,11 +42,13 @@ class KnownCatchTraits(Traits):
         usual = [float(np.clip(parameter.default.start, parameter.lower, parameter.upper)) for parameter in free]
         moves, shapes = list[Move](), [block for block, _ in parameters.layout if block.startswith("shape.")]
         is_shape = in_blocks(parameters, *shapes)  # these curves are not rescaled, and have no such minima
+        own = [block for block, _ in parameters.layout if block.startswith(("own.age.", "own.length."))]
+        may_be_width = in_blocks(parameters, *own) & np.array([parameter.log for parameter in free], bool)
         for number, parameter in enumerate(free):
             value, default, (curve, _, kind) = values[number], parameter.default, parameter.name.rpartition(".")
             if is_shape[number]:
                 continue
-            if kind == "width":
+            if kind == "width" or may_be_width[number]:
                 moves.append({number: usual[number] if value < usual[number] / 3 else usual[number] / 4})
             elif kind == "midpoint" and value < default.lower + (default.upper - default.lower) / 7:
                 moves.append({k: usual[k] for k, other in enumerate(free) if other.name.startswith(f"{curve}.")})
