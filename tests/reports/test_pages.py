@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from reports.pages import FORMATS, KINDS, PROCEDURE, SERIES, TITLE, Page, drawn, saved
 
 import hakejax
+from hakejax.reports.fit.uncertainty import priors
 from hakejax.reports.page import render
 from hakejax.reports.wording import number, per_cent
 
@@ -136,3 +138,14 @@ def test_a_run_in_which_every_number_broke_down_still_draws(kind):
     tables = {name: table.apply(broken) for name, table in result.tables.items()}
     text = Page(render(replace(result, ok=False, data=data, tables=tables))).text
     assert "FAILED" in text and not re.search(r"\bnan\b", text)
+
+
+def test_a_prior_is_drawn_on_the_scale_of_its_posterior():
+    result = saved("sample")
+    draws = result.data["draws"]["value"].sel(parameter="K").to_numpy()
+    points, axes = np.linspace(0.5 * draws.min(), 2 * draws.max(), 81), ("parameter", "point")
+    prior = xr.Dataset({"value": (axes, [points]), "density": (axes, [1 / points])}, {"parameter": ["K"]})
+    [plot] = priors(replace(result, data=result.data | {"prior_density": prior}))
+    _, posterior, line = plot.panels[0].marks
+    assert np.trapezoid(posterior.y, posterior.x) == pytest.approx(1)
+    np.testing.assert_allclose(line.x * line.y, 1)
