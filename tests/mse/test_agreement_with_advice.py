@@ -67,7 +67,7 @@ def as_if_real(example, study, future, year):
 
 def check_agreement(example, study, name, replicates):
     """In one year of each future; and in a few, through files as a user would write them."""
-    study = study | {"scenarios": POOR}
+    study = study | {"scenarios": study.get("scenarios", {}) | POOR}
     project = project_of(example, study)
     tests = hakejax.run_mse(
         project,
@@ -77,7 +77,7 @@ def check_agreement(example, study, name, replicates):
         keep=replicates,
         uncertainty="none",
     )
-    read, ambiguous = read_study(project), []
+    read, ambiguous = read_study(project), 0
     builder = Builder(read, read.last_year)
     procedure, paths = builder.build(read.procedures[name]), tests.data["trajectories"].squeeze(drop=True)
     assert paths["depletion"].sel(scenario="poor").min("year").median() < 0.2
@@ -93,8 +93,7 @@ def check_agreement(example, study, name, replicates):
             if replicate in (0, 8):
                 from_files = hakejax.advise(as_if_real(example, study, future, year), procedure=name, mse=tests)
                 assert from_files.summary["tac"] == pytest.approx(tac, rel=1e-3), (scenario, replicate)
-            if advice._ambiguous and year == read.last_year:
-                ambiguous.append(future)
+            ambiguous += bool(advice._ambiguous)
     assert tests.tables["runs"]["failed"].sum() <= 0.1 * replicates
     return tests, ambiguous
 
@@ -103,7 +102,7 @@ def check_agreement(example, study, name, replicates):
 def test_a_fox_rule_with_recent_years_weighted():
     study = west_coast_study(0.05, round_to=None)
     tests, ambiguous = check_agreement("west_coast", study, "fox", 150)
-    assert tests.tables["runs"]["with_two_minima"].sum() >= len(ambiguous)
+    assert tests.tables["runs"]["with_two_minima"].sum() >= ambiguous
     assert any("two minima" in warning for warning in tests.warnings)
 
 
@@ -114,9 +113,5 @@ def test_each_production_model(rule):
 
 
 @pytest.mark.long
-def test_the_namibian_rule_without_its_limits():
-    study = study_of("namibia")
-    rule = {key: study["procedures"]["baseline"][key] for key in ("rule", "msy_multiple", "exponent", "smoothing")}
-    projection = study["projection"] | {"procedures": ["free"]}
-    plain = {key: study[key] for key in ("format", "observations")}
-    check_agreement("namibia", plain | {"projection": projection, "procedures": {"free": rule}}, "free", 150)
+def test_the_adopted_namibian_rule():
+    check_agreement("namibia", study_of("namibia"), "adopted", 150)

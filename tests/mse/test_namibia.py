@@ -27,7 +27,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def tested(fit):
-    return hakejax.run_mse("namibia", procedures=["adopted", "imp"], replicates=64, uncertainty="none", saved=fit)
+    return hakejax.run_mse("namibia", procedures=["imp"], replicates=64, uncertainty="none", saved=fit)
 
 
 def as_if_real(folder, future):
@@ -56,7 +56,9 @@ def test_advice_is_the_loops_tac_for_the_same_data(tmp_path, tested, replicate):
     assert (advice["year"], advice["tac"]) == (YEAR, pytest.approx(future["tac"].sel(year=YEAR).item(), rel=1e-12))
 
 
-def test_a_refit_in_the_loop_is_a_fit_to_the_same_data(tmp_path, fit, tested):
+@pytest.mark.long
+def test_a_refit_in_the_loop_is_a_fit_to_the_same_data(tmp_path, fit):
+    tested = hakejax.run_mse("namibia", procedures=["adopted"], replicates=64, uncertainty="none", saved=fit)
     held = fit.data["fit"]["parameter_value"].to_series().drop(["K", "h"]).to_dict()
     for replicate in range(8):
         future = one_future(tested, "adopted", replicate)

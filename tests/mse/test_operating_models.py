@@ -43,6 +43,7 @@ def test_two_saved_results_for_one_variant_are_refused(project):
         hakejax.run_mse(project, saved=[hakejax.fit(project)] * 2)
 
 
+@pytest.mark.long
 def test_a_procedure_is_not_told_what_a_saved_fit_held(tmp_path):
     refit = {"rule": "age_model", "estimate": "K", "msy_multiple": 1, "exponent": 1}
     project = pond(tmp_path, {"refit": refit}, {"years": 1}, UNCERTAIN, observations={})

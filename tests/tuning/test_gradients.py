@@ -24,7 +24,9 @@ def tune_table(controls, **more):
     ("procedure", "controls"),
     [
         (EMPIRICAL, {"gain": [0, 400], "threshold": [0, 1], "max_increase": [0, 1]}),
-        (REFITTING, {"msy_multiple": [0, 2], "exponent": [0, 2], "smoothing": [0, 0.9]}),
+        pytest.param(
+            REFITTING, {"msy_multiple": [0, 2], "exponent": [0, 2], "smoothing": [0, 0.9]}, marks=pytest.mark.long
+        ),
     ],
     ids=["empirical", "refitting"],
 )
