@@ -24,6 +24,15 @@ from hakejax.models.traits import Move, Observations, Ridge, Start, Traits, in_b
 _LARGER_K = (1, 2, 4, 16, 64)
 
 
+def _own_widths(parameters: Parameters) -> list[int]:
+    """Of each curve that a user wrote, the positive parameter with the smallest start is taken to set its steepness."""
+    free, widths = parameters.free, []
+    for block in (block for block, _ in parameters.layout if block.startswith(("own.age.", "own.length."))):
+        positive = [int(number) for number in np.flatnonzero(in_blocks(parameters, block)) if free[number].log]
+        widths += sorted(positive, key=lambda number: free[number].value)[:1]
+    return widths
+
+
 class KnownCatchTraits(Traits):
     leading: ClassVar[tuple[str, ...]] = ("K", "R0", "h", "M", "r", "sigma_r")
     soundness_penalty = "collapse"
@@ -42,13 +51,12 @@ class KnownCatchTraits(Traits):
         usual = [float(np.clip(parameter.default.start, parameter.lower, parameter.upper)) for parameter in free]
         moves, shapes = list[Move](), [block for block, _ in parameters.layout if block.startswith("shape.")]
         is_shape = in_blocks(parameters, *shapes)  # these curves are not rescaled, and have no such minima
-        own = [block for block, _ in parameters.layout if block.startswith(("own.age.", "own.length."))]
-        may_be_width = in_blocks(parameters, *own) & np.array([parameter.log for parameter in free], bool)
+        own_widths = _own_widths(parameters)
         for number, parameter in enumerate(free):
             value, default, (curve, _, kind) = values[number], parameter.default, parameter.name.rpartition(".")
             if is_shape[number]:
                 continue
-            if kind == "width" or may_be_width[number]:
+            if kind == "width" or number in own_widths:
                 moves.append({number: usual[number] if value < usual[number] / 3 else usual[number] / 4})
             elif kind == "midpoint" and value < default.lower + (default.upper - default.lower) / 7:
                 moves.append({k: usual[k] for k, other in enumerate(free) if other.name.startswith(f"{curve}.")})
