@@ -31,14 +31,15 @@ def assert_agree(project, catch, replicates=64, **study):
     return result
 
 
+@pytest.mark.long
 def test_with_replayed_autocorrelated_recruitment(tmp_path):
     project = pond(tmp_path, {"same": constant(120)}, {"random_recruitment_from": 2007}, {"stock": {"rho": 0.5}})
     course = assert_agree(project, 120).data["options"].sel(option="same", stock="stock")
     assert np.ptp(course["ssb"].values[:, 0]) > 50  # the replayed years leave the first year's biomass uncertain
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("name", ["stock_order", pytest.param("future_selectivity", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["stock_order", "future_selectivity"])
 def test_with_several_stocks_or_a_changing_fishery(tmp_path, name):
     folder = shutil.copytree(PROJECTS / name, tmp_path / name)
     (folder / "study.toml").write_text(
@@ -61,7 +62,7 @@ def test_a_models_projection_has_the_closed_form(model):
     assert future["fleet_catch"][:, 1, 0] == pytest.approx(0.8 * catches)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_projection_can_be_differentiated_twice_and_mapped(model):
     def left(catch, key=None):
         return model.project({"K": 1000.0}, catch[None], key)["ssb_after"][0, 0]

@@ -43,6 +43,15 @@ def test_a_procedure_reads_its_model_in_one_way(change, message):
 
 
 @pytest.mark.long
+def test_a_production_models_rule_ramps_its_catch():
+    procedure = {"rule": "production_model", "form": "fox", "hockey_stick": {"trigger": "K", "cutoff": "0.1 K"}}
+    steps = hakejax.advise(alike(study(procedures={"fox": procedure}))).summary["steps"]
+    share = (steps["ssb"] / steps["trigger"] - 0.1) / 0.9
+    assert 0 < share < 1
+    assert steps["rule_tac"] == pytest.approx(share * steps["full_fishing"] * steps["ssb"])
+
+
+@pytest.mark.slow
 def test_the_loop_fishes_at_the_rules_f_when_the_survey_is_exact():
     def of_fishing(**keys):
         return {"of": "fishing"} | keys
@@ -64,7 +73,7 @@ def test_the_loop_fishes_at_the_rules_f_when_the_survey_is_exact():
     assert found["high"] == pytest.approx(1 / 3) and fishing[0] > 0.2095 > fishing[1]
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_advice_and_a_forecast_solve_for_f_when_fishing_comes_before_spawning():
     project = alike(study(), top={"spawning_time": 0.5}, K={"start": 1000})
     row = options_of(hakejax.forecast(project, uncertainty="none", options={"rule": {"rule": RULE}}))["rule"]

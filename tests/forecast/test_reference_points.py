@@ -12,6 +12,7 @@ def spawning_potential(fishing):
     return (1 - np.exp(-M)) / (1 - np.exp(-M - fishing))
 
 
+@pytest.mark.long
 def test_a_fit_gives_each_point_its_biomass_and_yield_and_fishings_impact():
     result = hakejax.fit(alike(top={"spawning_potential_ratio": 0.5, "reference_points": {"by_year": True}}))
     found = {name: entry["value"] for name, entry in result.summary["estimates"].items()}
@@ -25,7 +26,7 @@ def test_a_fit_gives_each_point_its_biomass_and_yield_and_fishings_impact():
     assert series["unfished_ssb"].to_numpy() == pytest.approx(K)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_chosen_years_are_averaged():
     """Caught fish weigh twice as much from 2008, so the same catch takes half as many."""
     fleets = {name: {"selectivity": "trawl", "catch_weight": "heavier.csv"} for name in ("trawl", "line")}
