@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from hakejax.inputs.model.arrays import GearMap, IndexData, Views, Weights
+from hakejax.inputs.model.arrays import IndexData, PatternMap, Views, Weights
 from hakejax.inputs.model.compositions import SampleGroup
 from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
@@ -65,8 +65,8 @@ def _index_options(inputs: ModelInputs) -> list[Any]:
 
 
 def _views_over(views: Views, window: slice) -> Views:
-    if isinstance(views.curve_map, GearMap):
-        return views._replace(curve_map=views.curve_map._replace(gear=in_years(views.curve_map.gear, window)))
+    if isinstance(views.curve_map, PatternMap):
+        return views._replace(curve_map=views.curve_map._replace(pattern=in_years(views.curve_map.pattern, window)))
     return views._replace(curve_map=views.curve_map._replace(share=in_years(views.curve_map.share, window)))
 
 
@@ -95,7 +95,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
     biology, values = structure.biology, blocks(parameters.layout, parameters.vector())
 
     def settled(weights: Weights) -> Weights:
-        return weights if estimates_growth or structure.gears else with_fixed_growth(weights, values, biology)
+        return weights if estimates_growth or structure.patterns else with_fixed_growth(weights, values, biology)
 
     weights = settled(structure.index_weights)
     first_catches = [inputs.catch[year, :, stock] for stock, year in enumerate(fished.argmax(axis=0))]
@@ -165,13 +165,13 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         recruits=structure.recruits,
         added_spawners=_if_any([stock.added_spawners for stock in stocks]),
         initial_regime_weight=_if_any([one.initial_regime and one.initial_regime_weight for one in stocks]),
-        gears=structure.gears,
-        looks=structure.looks,
+        patterns=structure.patterns,
+        occasions=structure.occasions,
         samples=tuple(RowCompositions.of(one.by, one.likelihood, one.rows, one.grouping) for one in structure.samples),
         measurements=tuple(
             Measurements(one.observed, one.rows, one.family, one.distribution) for one in structure.measurements
         ),
-        size_rules=size_rules(inputs, structure.times) if structure.gears else None,
+        size_rules=size_rules(inputs, structure.times) if structure.patterns else None,
         index_units=tuple(spec.indices[name].units for name in inputs.series),
         by_survival=tuple(stock.recruitment == "survival" for stock in stocks),
     )

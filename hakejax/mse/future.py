@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hakejax.inputs.model.arrays import GearMap
+from hakejax.inputs.model.arrays import PatternMap
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.models.age.model import AgeModel
 from hakejax.models.build import build_model
@@ -17,8 +17,8 @@ def _given_by_year(inputs: ModelInputs) -> list[np.ndarray]:
     biology, fleets = structure.biology, structure.fleets
     tables = [weights.table for weights in (biology.fecundity, fleets.weight, structure.index_weights)]
     maps = (fleets.curve_map, fleets.retained or fleets.curve_map, structure.index_views.curve_map)
-    given = [biology.mortality, *tables, *(one.gear if isinstance(one, GearMap) else one.share for one in maps)]
-    given += [structure.gears.sizes.period_of_year] if structure.gears else []
+    given = [biology.mortality, *tables, *(one.pattern if isinstance(one, PatternMap) else one.share for one in maps)]
+    given += [structure.patterns.sizes.period_of_year] if structure.patterns else []
     given += [np.swapaxes(one.design, 0, 1)[1:] for one in variation.changes.values()] if variation else []
     return [values for values in given if len(values) > 1]
 

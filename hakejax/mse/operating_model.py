@@ -37,8 +37,8 @@ from hakejax.models.age.future import (
     with_lasting_regime,
     with_past_bycatch,
 )
-from hakejax.models.age.gear_schedules import AnySchedules
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.pattern_schedules import AnySchedules
 from hakejax.models.likelihoods.indices import lognormal_observation
 from hakejax.models.likelihoods.student import student_from_normal
 from hakejax.models.variation import by_year

@@ -44,7 +44,7 @@ class Minimum(eqx.Module):
     converged: Bool[Array, ""]
 
 
-class _Footing(NamedTuple):
+class _Tangent(NamedTuple):
     """A point, its recent log biomass, and the gradient of that."""
 
     point: Point
@@ -180,7 +180,7 @@ def _lowest_between(sizes: Array, levels: Array, nll: Array) -> tuple[Scalar, Sc
     return jnp.where(usable, vertex, sizes[lowest]), jnp.where(usable, value[1] - bend * move**2, nll[lowest])
 
 
-def _footing_at(estimator: Estimator, wanted: Point, last: _Footing) -> _Footing:
+def _tangent_at(estimator: Estimator, wanted: Point, last: _Tangent) -> _Tangent:
     """`wanted` has a log biomass in K's place. Newton's method, kept within a bracket, finds the K that gives it."""
     size, (lower, upper) = estimator.size, _size_bounds(estimator)
     target, others_moved = wanted[size], _sized(estimator, wanted - last.point, jnp.zeros(()))
@@ -190,8 +190,8 @@ def _footing_at(estimator: Estimator, wanted: Point, last: _Footing) -> _Footing
     )
 
     def correct(
-        search: tuple[_Footing, Scalar, Scalar, Scalar, Array],
-    ) -> tuple[_Footing, Scalar, Scalar, Scalar, Array]:
+        search: tuple[_Tangent, Scalar, Scalar, Scalar, Array],
+    ) -> tuple[_Tangent, Scalar, Scalar, Scalar, Array]:
         _, trial, low, high, count = search
         point = _sized(estimator, wanted, trial)
         level, slopes = jax.value_and_grad(estimator.recent_log_biomass)(point)
@@ -199,7 +199,7 @@ def _footing_at(estimator: Estimator, wanted: Point, last: _Footing) -> _Footing
         newton = jnp.clip(trial + (target - level) / slopes[size], lower, upper)
         following = jnp.where((newton > low) & (newton < high), newton, jnp.clip((low + high) / 2, lower, upper))
         done = (jnp.abs(level - target) < close_enough) | (following == trial)
-        return _Footing(point, level, slopes), following, low, high, jnp.where(done, _MOST_CORRECTIONS, count + 1)
+        return _Tangent(point, level, slopes), following, low, high, jnp.where(done, _MOST_CORRECTIONS, count + 1)
 
     first = jnp.clip(jnp.where(jnp.isfinite(guess), guess, last.point[size]), lower, upper)
     start = last, first, lower - 1, upper + 1, jnp.array(0)
@@ -211,32 +211,32 @@ def _descend_on_biomass(estimator: Estimator, searched: Estimator, start: Point,
     size, (lower, upper) = estimator.size, _size_bounds(estimator)
     is_size = np.arange(len(start)) == size
 
-    def jacobian(footing: _Footing) -> Array:
+    def jacobian(tangent: _Tangent) -> Array:
         """Of the plain coordinates with respect to the new ones."""
-        row = jnp.where(is_size, 1.0, -footing.slopes) / footing.slopes[size]
+        row = jnp.where(is_size, 1.0, -tangent.slopes) / tangent.slopes[size]
         return jnp.where(is_size[:, None], row[None], np.eye(len(start)))
 
-    def evaluate(strides: Point, last: _Footing) -> tuple[Scalar, Point, _Footing]:
+    def evaluate(strides: Point, last: _Tangent) -> tuple[Scalar, Point, _Tangent]:
         wanted = first + _STRIDE * strides
-        footing = _footing_at(searched, wanted, last)
-        value, plain = jax.value_and_grad(searched.nll)(footing.point)
-        at, gradient = footing.point[size], plain @ jacobian(footing)
+        tangent = _tangent_at(searched, wanted, last)
+        value, plain = jax.value_and_grad(searched.nll)(tangent.point)
+        at, gradient = tangent.point[size], plain @ jacobian(tangent)
         held_by_bound = ((at >= upper) & (plain[size] < 0)) | ((at <= lower) & (plain[size] > 0))
         gradient = jnp.where(held_by_bound, jnp.where(is_size, 0.0, plain), gradient)
-        miss = wanted[size] - footing.level
+        miss = wanted[size] - tangent.level
         reached = (jnp.abs(miss) < 1e-3) | (at >= upper) | (at <= lower)
-        return jnp.where(reached, value + gradient[size] * miss, np.inf), _STRIDE * gradient, footing
+        return jnp.where(reached, value + gradient[size] * miss, np.inf), _STRIDE * gradient, tangent
 
     level = searched.recent_log_biomass(start)
-    first, unknown = _sized(estimator, start, level + hop), _Footing(start, level, 1.0 * is_size)  # type: ignore[arg-type]
+    first, unknown = _sized(estimator, start, level + hop), _Tangent(start, level, 1.0 * is_size)  # type: ignore[arg-type]
     inverse, tolerance = _first_inverse(start) / _STRIDE**2, TOLERANCE * _STRIDE
-    found, footing = descend_remembering(evaluate, 0 * first, unknown, inverse, tolerance, _MOST_EVALUATIONS)
+    found, tangent = descend_remembering(evaluate, 0 * first, unknown, inverse, tolerance, _MOST_EVALUATIONS)
     # Rounding in a very sensitive history can stall a descent, with next to nothing left to gain.
     steepest, to_gain = jnp.abs(found.gradient).max(), found.gradient @ found.inverse_hessian @ found.gradient / 2
     converged = jnp.isfinite(found.value) & (steepest < jnp.where(to_gain < _NEGLIGIBLE, _STRIDE, tolerance))
-    to_plain = _STRIDE * jacobian(footing)
+    to_plain = _STRIDE * jacobian(tangent)
     centre, reach = (upper + lower) / 2, (upper - lower) / 2
-    sine = jnp.clip((footing.point[size] - centre) / reach, -1, 1)
+    sine = jnp.clip((tangent.point[size] - centre) / reach, -1, 1)
     to_plain = to_plain / jnp.where(is_size, jnp.sqrt(jnp.maximum(1 - sine**2, 0.01)), 1.0)[:, None]
-    point = _sized(estimator, footing.point, reach * jnp.arcsin(sine))
+    point = _sized(estimator, tangent.point, reach * jnp.arcsin(sine))
     return Minimum(point, found.value, to_plain @ found.inverse_hessian @ to_plain.T, converged)

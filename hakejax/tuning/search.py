@@ -20,7 +20,7 @@ from hakejax.tuning.testbed import Scores, Span
 
 _BATCH, _STEPS, _FIRST_RATE, _PENALTY = 128, 30, 0.08, 2.0  # exploring
 _SAMPLE, _ITERATIONS, _ROUNDS = 1024, 20, 2  # settling
-_CORRECTIONS, _ANCHOR = 6, 10.0
+_CORRECTIONS, _DAMPING = 6, 10.0
 _RETREATS = (0.3, 1, 2, 4, 8, 16, 32)  # in Monte Carlo errors
 _COARSE, _FINE = 0.01, 0.004  # the softness of corners while exploring, and while settling
 MARGIN = 2.5  # Monte Carlo errors by which limits are tightened, so that they hold on fresh replicates too
@@ -177,7 +177,7 @@ def search(
         here = judge(_settle(smooth, scaled, here.point, here.aiming_inside() - smooth(here.point)[:, 0]))
     slopes = smooth(here.point)[:, 1:]
     for _ in range(_CORRECTIONS):
-        step = step_from(here, slopes, _CLEARANCE, _ANCHOR) - here.point
+        step = step_from(here, slopes, _CLEARANCE, _DAMPING) - here.point
         if not np.isfinite(here.guarded).all() or np.abs(step).max() < 1e-6:
             break
         before, here = here, judge(here.point + step)
@@ -187,7 +187,7 @@ def search(
     for clearance in _RETREATS:
         if (goal.slack(here.guarded) >= 0).all() or not np.isfinite(nearest.guarded).all():
             break
-        here = judge(step_from(nearest, smooth(nearest.point)[:, 1:], clearance, 100 * _ANCHOR))
+        here = judge(step_from(nearest, smooth(nearest.point)[:, 1:], clearance, 100 * _DAMPING))
     best = min(tried, key=lambda verdict: verdict.merit(scaled))
     return best.point, best.scores
 

@@ -14,8 +14,8 @@ from hakejax.inference.optimise.search import Surface
 from hakejax.inference.optimise.space import search_space
 from hakejax.inference.sampling.priors import distribution_of
 from hakejax.inputs.model import defaults
-from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.parameters import Declarations
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.schema import validate
 
 LOW, HIGH, MEAN, SD, PAD = 0.2, 1.6, 0.7, 0.2, 1e-4

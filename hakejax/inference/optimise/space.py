@@ -74,10 +74,6 @@ class Space(eqx.Module):
         centre, reach, most = np.asarray(self.centre), np.asarray(self.reach), _NUDGE if nudge else 1.0
         return np.where(self.bounded, reach * np.arcsin(np.clip((working - centre) / reach, -most, most)), working)
 
-    def stretch_at(self, point: Floats) -> Floats:
-        """How fast the working values move with the point."""
-        return np.where(self.bounded, np.cos(point / np.asarray(self.reach)), 1.0)
-
     def natural_at(self, working: Floats) -> Floats:
         return np.where(self.log, np.exp(np.where(self.log, working, 0.0)), working * np.asarray(self.unit))
 

@@ -58,10 +58,10 @@ class CurveMap(NamedTuple):
     length_timing: Values  # source, entry of Biology.length_timings
 
 
-class GearMap(NamedTuple):
-    """In place of a `CurveMap`, for a model that works by gear: see gears.py."""
+class PatternMap(NamedTuple):
+    """In place of a `CurveMap`, for a model that works by selection pattern."""
 
-    gear: Values  # year, source
+    pattern: Values  # year, source
     fleet: Values  # source, fleet
 
 
@@ -85,16 +85,16 @@ class CatchErrors(NamedTuple):
 
 class Fleets(NamedTuple):
     catch: Values  # year, fleet, stock
-    curve_map: Any  # a CurveMap or a GearMap, of the fish that die
+    curve_map: Any  # a CurveMap or a PatternMap, of the fish that die
     weight: Weights
     walks: tuple[Walk, ...]
     errors: CatchErrors | None = None
-    retained: GearMap | None = None  # of the fish that are landed, if some fleet discards
+    retained: PatternMap | None = None  # of the fish that are landed, if some fleet discards
     mean_weight: Values = None  # fleet: what each fish counts for in a catch that is given in numbers, or else 0
 
 
 class Views(NamedTuple):
-    curve_map: Any  # a CurveMap or a GearMap
+    curve_map: Any  # a CurveMap or a PatternMap
     timing: Values  # source: the part of the year's natural mortality that has passed
     fished: Values  # source: the part of the year's fishing that has passed
     stocks: Values  # source, stock

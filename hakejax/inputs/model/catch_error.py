@@ -4,8 +4,9 @@ import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import CatchErrors
+from hakejax.inputs.model.fleet_file import CatchError, Fleet
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import CatchError, Fleet, Setting
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.yearly import positive_by_year
 from hakejax.inputs.tables.records import Floats
 

@@ -9,8 +9,9 @@ from hakejax.errors import InputError
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Samples
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ESTIMATE, Composition
+from hakejax.inputs.model.observation_file import Composition
 from hakejax.inputs.model.selectivity import Selectivities
+from hakejax.inputs.model.setting import ESTIMATE
 from hakejax.inputs.model.views import SourceView, as_views, rows_in_use
 from hakejax.inputs.tables.readers import read_compositions, read_matrix
 from hakejax.inputs.tables.records import Compositions, Floats

@@ -7,10 +7,10 @@ import numpy as np
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Fleets, Walk
-from hakejax.inputs.model.biology import WeightUse, as_weights, weight_at
 from hakejax.inputs.model.catch_error import read_catch_errors
+from hakejax.inputs.model.fleet_file import Fleet, RandomWalk
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Fleet, RandomWalk
+from hakejax.inputs.model.life_history import WeightUse, as_weights, weight_at
 from hakejax.inputs.model.selectivity import Selectivities, SourceSelectivity, only
 from hakejax.inputs.tables.records import Catches, Floats, normal_name
 

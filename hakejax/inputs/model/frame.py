@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.inputs.model.model_file import ByAge, ModelFile
+from hakejax.inputs.model.model_file import ModelFile
 from hakejax.inputs.model.parameters import Declarations
 from hakejax.inputs.model.source import SourceSeries, read_source_series
+from hakejax.inputs.model.value_file import ByAge
 from hakejax.inputs.project import Project
 from hakejax.inputs.remarks import Remarks, combined, spans
 from hakejax.inputs.schema import require_known

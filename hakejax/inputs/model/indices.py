@@ -5,12 +5,14 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import IndexData, Weights
-from hakejax.inputs.model.biology import WeightUse, as_weights, fecundity_at, scaled, weight_at
+from hakejax.inputs.model.fleet_file import Fleet
 from hakejax.inputs.model.fleets import catch_weight
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Fleet, Index, Setting, fixed
+from hakejax.inputs.model.life_history import WeightUse, as_weights, fecundity_at, scaled, weight_at
+from hakejax.inputs.model.observation_file import Index
 from hakejax.inputs.model.parameters import prior
 from hakejax.inputs.model.sense_of_data import check_index, check_unused_series
+from hakejax.inputs.model.setting import Setting, fixed
 from hakejax.inputs.model.views import rows_in_use, timing_of
 from hakejax.inputs.tables.readers import read_indices
 from hakejax.inputs.tables.records import Floats, normal_name

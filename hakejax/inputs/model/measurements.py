@@ -7,11 +7,12 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.arrays import Values
+from hakejax.inputs.model.fleet_file import Fleet
 from hakejax.inputs.model.fleets import catch_weight
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.gears import Gears
-from hakejax.inputs.model.looks import LookList, ageing_matrices, overlap, rows_and_weights
-from hakejax.inputs.model.model_file import Fleet, Measurement
+from hakejax.inputs.model.observation_file import Measurement
+from hakejax.inputs.model.occasions import OccasionList, ageing_matrices, overlap, rows_and_weights
+from hakejax.inputs.model.selection_patterns import SelectionPatterns
 from hakejax.inputs.model.views import SourceView
 from hakejax.inputs.tables.records import Floats, Integers
 from hakejax.inputs.tables.rows import COMBINED, MALE, MeasurementTable, read_measurements
@@ -35,8 +36,8 @@ class Observed(NamedTuple):
 class Discards(NamedTuple):
     """By row, which is a year of an observation."""
 
-    look: Values
-    gears: Values  # discarded or caught, row
+    occasion: Values
+    patterns: Values  # discarded or caught, row
     table: Values  # row, stock, sex, age: what a fish counts for, beside its share of the growth curve
     curve_share: Values
     is_fraction: Values
@@ -46,8 +47,8 @@ class Discards(NamedTuple):
 class MeanSizes(NamedTuple):
     """By sample; and from `sample` on, by observation."""
 
-    look: Values
-    gear: Values
+    occasion: Values
+    pattern: Values
     is_weight: Values
     sample: Values
     counted: Values  # observation, sex, true age: the chance that such a fish is among those measured
@@ -91,7 +92,13 @@ def _sd(frame: Frame, source: Measurement, table: MeasurementTable, file: str) -
 
 
 def _discards(
-    frame: Frame, source: Measurement, seen: SourceView, fleet: Fleet, spans: Integers, gears: Gears, looks: LookList
+    frame: Frame,
+    source: Measurement,
+    seen: SourceView,
+    fleet: Fleet,
+    spans: Integers,
+    patterns: SelectionPatterns,
+    occasions: OccasionList,
 ) -> Discards:
     years = np.concatenate([np.arange(first, last + 1) for first, last in spans])
     owner = np.repeat(np.arange(len(spans)), spans[:, 1] - spans[:, 0] + 1)
@@ -100,10 +107,10 @@ def _discards(
     table, share, _ = catch_weight(frame, source.fleet or "", fleet)
     if source.of == "discarded_numbers" or (is_fraction and fleet.units == "numbers"):
         table, share = np.ones_like(table), np.zeros_like(share)
-    parts = [gears.gears_of(seen.selection.of_part(part), years) for part in ("discarded", "caught")]
+    parts = [patterns.patterns_of(seen.selection.of_part(part), years) for part in ("discarded", "caught")]
     weights = (by_year[np.minimum(years, len(by_year) - 1)] for by_year in (table, share))
     fractions, pooling = np.full(len(years), float(is_fraction)), pooling / pooling.sum(axis=1, keepdims=True)
-    return Discards(looks.of(seen, years), np.array(parts), *weights, fractions, pooling)  # type: ignore[call-arg]
+    return Discards(occasions.of(seen, years), np.array(parts), *weights, fractions, pooling)  # type: ignore[call-arg]
 
 
 def _counted(frame: Frame, source: Measurement, table: MeasurementTable, file: str) -> Floats:
@@ -124,7 +131,12 @@ def _counted(frame: Frame, source: Measurement, table: MeasurementTable, file: s
 
 
 def _read_source(
-    frame: Frame, name: str, seen: SourceView, fleets: dict[str, Fleet], gears: Gears, looks: LookList
+    frame: Frame,
+    name: str,
+    seen: SourceView,
+    fleets: dict[str, Fleet],
+    patterns: SelectionPatterns,
+    occasions: OccasionList,
 ) -> tuple[Observed, Any, MeasuredSource]:
     source, key = frame.spec.measurements[name], f"measurements.{name}"
     table = frame.project._table(read_measurements, file := source.table or f"{name}.csv")
@@ -137,12 +149,12 @@ def _read_source(
         frame.check_years([int(until[held].max())], key)
         spans = np.column_stack([years, until[held].astype(int) - frame.years[0]])
         weight = weight * (until[held] <= frame.until)
-        rows = _discards(frame, source, seen, fleets[source.fleet], spans, gears, looks)  # type: ignore[assignment]
+        rows = _discards(frame, source, seen, fleets[source.fleet], spans, patterns, occasions)  # type: ignore[assignment]
     else:
         if frame.spec.lengths is None:
             raise frame.refusal(key, "mean sizes need a [lengths] table, and growth with a `cv`. Add them.")
         sampled, sample = np.unique(years, return_inverse=True)
-        by_sample = looks.of(seen, sampled), gears.gears_of(seen.selection, sampled)
+        by_sample = occasions.of(seen, sampled), patterns.patterns_of(seen.selection, sampled)
         is_weight = np.full(len(sampled), "weight" in source.of)
         rows = MeanSizes(*by_sample, is_weight, sample, _counted(frame, source, table, file)[held])  # type: ignore[assignment]
     freedom = np.full(len(years), source.degrees_of_freedom or 0.0)
@@ -153,10 +165,10 @@ def _read_source(
 
 def _joined(parts: list[Any]) -> Any:
     if isinstance(parts[0], MeanSizes):
-        starts = np.cumsum([0, *(len(part.look) for part in parts)])
+        starts = np.cumsum([0, *(len(part.occasion) for part in parts)])
         parts = [part._replace(sample=part.sample + start) for part, start in zip(parts, starts, strict=False)]
     fields = {name: [getattr(part, name) for part in parts] for name in parts[0]._fields}
-    joined = {name: np.concatenate(own, int(name == "gears")) for name, own in fields.items() if name != "pooling"}
+    joined = {name: np.concatenate(own, int(name == "patterns")) for name, own in fields.items() if name != "pooling"}
     if "pooling" in fields:
         from scipy.linalg import block_diag
 
@@ -177,12 +189,18 @@ def _equilibrium_catches(frame: Frame, fleets: dict[str, Fleet]) -> list[Measure
 
 
 def read_measurement_groups(
-    frame: Frame, views: dict[str, SourceView], fleets: dict[str, Fleet], gears: Gears, looks: LookList
+    frame: Frame,
+    views: dict[str, SourceView],
+    fleets: dict[str, Fleet],
+    patterns: SelectionPatterns,
+    occasions: OccasionList,
 ) -> list[MeasurementGroup]:
     settings, groups = frame.spec.measurements, []
     kinds = {name: (FAMILIES[settings[name].of], settings[name].distribution) for name in views}
     for kind in dict.fromkeys(kinds.values()):
-        read = [_read_source(frame, name, views[name], fleets, gears, looks) for name in views if kinds[name] == kind]
+        read = [
+            _read_source(frame, name, views[name], fleets, patterns, occasions) for name in views if kinds[name] == kind
+        ]
         observed, rows, sources = (list(part) for part in zip(*read, strict=True))
         owner = np.repeat(np.arange(len(read)), [len(one.value) for one in observed])
         groups.append(MeasurementGroup(*kind, _joined(observed), _joined(rows), owner, sources))

@@ -6,8 +6,9 @@ import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ESTIMATE, Growth, Setting, Stock
 from hakejax.inputs.model.parameters import Default, prior
+from hakejax.inputs.model.setting import ESTIMATE, Setting
+from hakejax.inputs.model.stock_file import Growth, Stock
 from hakejax.inputs.tables.records import Floats
 
 _USUAL_Z = 0.4

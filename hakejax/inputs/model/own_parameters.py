@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.own_function import FunctionUse
 from hakejax.inputs.model.parameters import Default, prior
+from hakejax.inputs.model.setting import Setting
 
 _REACH = 100  # the default bounds, in multiples of the start
 

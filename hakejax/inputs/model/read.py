@@ -13,15 +13,17 @@ from hakejax.inputs.model.arrays import IndexData
 from hakejax.inputs.model.fleets import catch_by_fleet, landings, name_fleets
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.model.indices import indices_in_use, read_index_data
-from hakejax.inputs.model.model_file import ESTIMATE, ModelFile, Production, fixed, with_changes
+from hakejax.inputs.model.model_file import ModelFile, with_changes
 from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.model.parameters import Declarations, Parameters
 from hakejax.inputs.model.sense_of_data import check_catches
 from hakejax.inputs.model.sense_of_settings import check_settings
+from hakejax.inputs.model.setting import ESTIMATE, fixed
 from hakejax.inputs.model.state_space.arrays import StateSpaceInputs
 from hakejax.inputs.model.state_space.file import StateSpaceFile
 from hakejax.inputs.model.state_space.production import declare_process_error, with_yearly_biomass
 from hakejax.inputs.model.state_space.read import read_state_space
+from hakejax.inputs.model.stock_file import Production
 from hakejax.inputs.model.structure import AgeStructure as AgeStructure
 from hakejax.inputs.model.structure import read_structure
 from hakejax.inputs.model.variation import Variation, read_variation

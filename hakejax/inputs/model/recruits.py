@@ -7,7 +7,7 @@ import numpy as np
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Values
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Stock
+from hakejax.inputs.model.stock_file import Stock
 from hakejax.inputs.tables.records import Floats, Integers
 
 

@@ -9,9 +9,9 @@ from hakejax.errors import InputError
 from hakejax.inputs.model.arrays import Values
 from hakejax.inputs.model.compositions import ageing_matrix, declare_spread
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.gears import Gears
-from hakejax.inputs.model.looks import LookList, ageing_matrices, overlap, rows_and_weights
-from hakejax.inputs.model.model_file import Composition
+from hakejax.inputs.model.observation_file import Composition
+from hakejax.inputs.model.occasions import OccasionList, ageing_matrices, overlap, rows_and_weights
+from hakejax.inputs.model.selection_patterns import SelectionPatterns
 from hakejax.inputs.model.views import SourceView
 from hakejax.inputs.tables.records import Floats, Integers
 from hakejax.inputs.tables.rows import COMBINED, FEMALE, MALE, SampleTable, read_samples
@@ -20,8 +20,8 @@ from hakejax.inputs.tables.rows import COMBINED, FEMALE, MALE, SampleTable, read
 class SampleRows(NamedTuple):
     """Each is by sample; from `proportions` on, by sample, sex and bin."""
 
-    look: Values
-    gear: Values
+    occasion: Values
+    pattern: Values
     source: Values
     method: Values
     size: Values
@@ -140,7 +140,7 @@ def _length_span(frame: Frame, table: SampleTable, row: int, file: str) -> tuple
 
 
 def _read_source(
-    frame: Frame, name: str, seen: SourceView, gears: Gears, looks: LookList
+    frame: Frame, name: str, seen: SourceView, patterns: SelectionPatterns, occasions: OccasionList
 ) -> tuple[SampleRows, Floats, RowSource]:
     source, key = frame.spec.compositions[name], f"compositions.{name}"
     file = source.table or f"{source.by}s_{name}.csv"
@@ -164,11 +164,11 @@ def _read_source(
         counts = np.zeros((len(frame.sexes), len(table.bins)))
         counts[(labels.sexes[rows] == MALE).astype(int)] = table.counts[rows]
         prepared.append(_prepared(source, counts, labels.sexes[rows], table.bins))
-    spans, gear = [_length_span(frame, table, row, file) for row in firsts], np.zeros(len(firsts), int)
+    spans, pattern = [_length_span(frame, table, row, file) for row in firsts], np.zeros(len(firsts), int)
     for span in dict.fromkeys(spans):
         alike = np.array([other == span for other in spans])
-        gear[alike] = gears.gears_of(seen.selection, years[alike], span)
-    selected = (gears.selected_ages(gear) * seen.stocks[:, None]).any(axis=1)
+        pattern[alike] = patterns.patterns_of(seen.selection, years[alike], span)
+    selected = (patterns.selected_ages(pattern) * seen.stocks[:, None]).any(axis=1)
     possible = np.einsum("na,nab->nb", selected, grouping[methods[firsts]]) > 0 if source.by == "age" else True
     for rows, found in zip(samples, (np.array(prepared)[:, 0].sum(axis=1) > 0) & ~possible, strict=True):
         if source.by == "age" and found.any() and not source.added:
@@ -178,17 +178,19 @@ def _read_source(
             )
     ones, size = np.ones(len(years)), sizes[firsts] * source.size_factor
     constants = weight, source.added * ones, (not source.saturating) * ones
-    by_sample = looks.of(seen, years), gear, 0 * years, methods[firsts], size, *constants
+    by_sample = occasions.of(seen, years), pattern, 0 * years, methods[firsts], size, *constants
     lengths = np.array([frame.length_bins[span[0]] if span else np.nan for span in spans])
     described = RowSource(name, table.bins, labels.years[firsts], lengths, labels.sexes[firsts] != COMBINED)
     return SampleRows(*by_sample, *np.swapaxes(prepared, 0, 1)), grouping, described  # type: ignore[call-arg]
 
 
-def read_row_groups(frame: Frame, views: dict[str, SourceView], gears: Gears, looks: LookList) -> list[RowGroup]:
+def read_row_groups(
+    frame: Frame, views: dict[str, SourceView], patterns: SelectionPatterns, occasions: OccasionList
+) -> list[RowGroup]:
     settings, groups = frame.spec.compositions, list[RowGroup]()
     for by, likelihood in dict.fromkeys((settings[name].by, settings[name].likelihood) for name in views):
         names = [name for name in views if (settings[name].by, settings[name].likelihood) == (by, likelihood)]
-        read = [_read_source(frame, name, views[name], gears, looks) for name in names]
+        read = [_read_source(frame, name, views[name], patterns, occasions) for name in names]
         spots = frame.declared.block(f"row_spread.{len(groups)}", (len(names),), 1.0)
         width, parts, matrices = max(len(source.bins) for _, _, source in read), [], list[Floats]()
 

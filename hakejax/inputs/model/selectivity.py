@@ -8,10 +8,12 @@ import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import CurveMap, Curves
+from hakejax.inputs.model.fleet_file import CURVE_KEYS, Curve, Period
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import CURVE_KEYS, ByAge, Curve, Period, Setting, fixed
 from hakejax.inputs.model.own_parameters import declare_function
 from hakejax.inputs.model.parameters import Default
+from hakejax.inputs.model.setting import Setting, fixed
+from hakejax.inputs.model.value_file import ByAge
 from hakejax.inputs.tables.records import Floats
 
 FLAT = ""  # the name of the curve that selects every age fully

@@ -1,10 +1,12 @@
 """Look at the sense of a model file's numbers: per cent for a fraction, a length for an age, a slip in a year."""
 
 from hakejax.inputs.model import defaults
+from hakejax.inputs.model.fleet_file import Curve, Period, RandomWalk
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Calibration, Curve, Index, Ogive, Period, RandomWalk, Stock, View
+from hakejax.inputs.model.observation_file import Calibration, Index, View
 from hakejax.inputs.model.parameters import Parameters
 from hakejax.inputs.model.sense_of_data import IMPOSSIBLE_MORTALITY, LARGE_MORTALITY, check_values_by_age
+from hakejax.inputs.model.stock_file import Ogive, Stock
 from hakejax.inputs.sense import Range, doubt_span, doubt_year, sections
 
 _RATE = "It is an instantaneous rate a year, such as 0.3, and not a percentage."

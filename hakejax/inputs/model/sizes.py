@@ -7,8 +7,8 @@ import numpy as np
 
 from hakejax.inputs.model import defaults
 from hakejax.inputs.model.arrays import Values
-from hakejax.inputs.model.biology import distinct_traits, trait_of
 from hakejax.inputs.model.frame import Frame
+from hakejax.inputs.model.life_history import distinct_traits, trait_of
 from hakejax.inputs.model.parameters import Default
 from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.size_file import Fecundity, GrowthBetweenAges, LorenzenMortality, MaturityCurve
@@ -123,7 +123,7 @@ def _patterns(frame: Frame, names: tuple[str, ...]) -> np.ndarray:
 
 
 def has_sizes(frame: Frame) -> bool:
-    """Whether the model uses any of the biology that only a model by gear works out."""
+    """Whether the model uses any of the biology that only a model with selection patterns works out."""
     forms = GrowthBetweenAges, MaturityCurve, Fecundity, LorenzenMortality
     traits = (distinct_traits(frame, name) for name in ("growth", "maturity", "fecundity", "M"))
     return any(isinstance(given, forms) for found in traits for given, *_ in found)

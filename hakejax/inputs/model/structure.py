@@ -8,15 +8,15 @@ import numpy as np
 from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
 from hakejax.inputs.model.biology import read_biology
 from hakejax.inputs.model.compositions import SampleGroup, read_sample_groups
+from hakejax.inputs.model.fleet_file import Fleet
 from hakejax.inputs.model.fleets import read_fleets
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.gears import Gears, GearTable
 from hakejax.inputs.model.indices import index_weights, indices_in_use
-from hakejax.inputs.model.looks import LookList, Looks
 from hakejax.inputs.model.measurements import MeasurementGroup, read_measurement_groups
-from hakejax.inputs.model.model_file import Fleet
+from hakejax.inputs.model.occasions import OccasionList, Occasions
 from hakejax.inputs.model.recruits import Recruits, read_recruits
 from hakejax.inputs.model.sample_rows import RowGroup, read_row_groups
+from hakejax.inputs.model.selection_patterns import PatternTable, SelectionPatterns
 from hakejax.inputs.model.selectivity import FLAT, Selectivities
 from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.shape_file import Shape
@@ -26,8 +26,8 @@ from hakejax.inputs.sense import sections
 from hakejax.inputs.tables.records import Floats
 
 
-class Geared(NamedTuple):
-    table: GearTable
+class PatternsAndSizes(NamedTuple):
+    table: PatternTable
     sizes: Sizes
 
 
@@ -41,13 +41,13 @@ class AgeStructure:
     groups: list[SampleGroup]
     samples: list[RowGroup]
     measurements: list[MeasurementGroup]
-    looks: Looks | None
+    occasions: Occasions | None
     recruits: Recruits | None
-    gears: Geared | None
+    patterns: PatternsAndSizes | None
     times: tuple[float, ...]  # of year, at which lengths are needed
 
 
-def _works_by_gear(frame: Frame, fleets: dict[str, Fleet]) -> bool:
+def _works_by_pattern(frame: Frame, fleets: dict[str, Fleet]) -> bool:
     """A model that needs none of this takes a simpler way to the same numbers."""
     spec = frame.spec
     changes = (
@@ -82,7 +82,7 @@ def _check_spans(frame: Frame, fleets: dict[str, Fleet]) -> None:
 
 
 def read_structure(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> AgeStructure:
-    spec, by_gear = frame.spec, _works_by_gear(frame, fleets)
+    spec, by_pattern = frame.spec, _works_by_pattern(frame, fleets)
     indices = [source_view(frame, fleets, index, f"indices.{name}") for name, index in indices_in_use(frame).items()]
     samples = {name: sample_view(frame, fleets, name, one) for name, one in spec.compositions.items() if one.use}
     measured = {
@@ -90,16 +90,16 @@ def read_structure(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> Age
     }
     selections = [seen.selection for seen in (*indices, *samples.values(), *measured.values())]
     timings = sorted({0.5, *(selection.timing for selection in selections)})
-    if by_gear:
+    if by_pattern:
         timings = sorted(set(map(frame.length_time, (0.0, spec.spawning_time, *timings))))
     elif not spec.lengths:
         timings = []
     _check_spans(frame, fleets)
-    biology, looks = read_biology(frame, catch, timings), LookList(frame, len(fleets))
+    biology, occasions = read_biology(frame, catch, timings), OccasionList(frame, len(fleets))
     flat = any(isinstance(one.selectivity, list) and one.selectivity[0].curve == FLAT for one in selections)
-    sizes = read_sizes(frame) if by_gear else None
-    gears = Gears(frame, fleets, timings, flat, sizes) if sizes else None
-    selectivities = gears or Selectivities(frame, len(fleets), timings, flat)
+    sizes = read_sizes(frame) if by_pattern else None
+    patterns = SelectionPatterns(frame, fleets, timings, flat, sizes) if sizes else None
+    selectivities = patterns or Selectivities(frame, len(fleets), timings, flat)
     fleet_arrays, views = read_fleets(frame, fleets, catch, selectivities), as_views(indices, selectivities)
     if any(seen.is_catch for seen in indices):
         views = views._replace(whole_year=np.array([seen.is_catch for seen in indices]))
@@ -111,11 +111,11 @@ def read_structure(frame: Frame, fleets: dict[str, Fleet], catch: Floats) -> Age
         views,
         _only_catchable(index_weights(frame, fleets), selectivities.can_catch(views.curve_map), views),
         read_sample_groups(frame, samples, selectivities, catch),
-        read_row_groups(frame, by_row, gears, looks) if gears else [],
-        read_measurement_groups(frame, measured, fleets, gears, looks),  # type: ignore[arg-type]
-        looks.table(),
+        read_row_groups(frame, by_row, patterns, occasions) if patterns else [],
+        read_measurement_groups(frame, measured, fleets, patterns, occasions),  # type: ignore[arg-type]
+        occasions.table(),
         read_recruits(frame, biology.deviates),
-        Geared(gears.table(), sizes) if gears and sizes else None,
+        PatternsAndSizes(patterns.table(), sizes) if patterns and sizes else None,
         tuple(timings),
     )
     selectivities.check_all_used()

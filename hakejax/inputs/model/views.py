@@ -7,9 +7,10 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.arrays import Views
+from hakejax.inputs.model.fleet_file import Fleet
 from hakejax.inputs.model.fleets import fleet_selectivities
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Composition, Fleet, Index, View
+from hakejax.inputs.model.observation_file import Composition, Index, View
 from hakejax.inputs.model.selectivity import FLAT, Selectivities, SourceSelectivity, only
 from hakejax.inputs.remarks import spans
 from hakejax.inputs.tables.records import Floats, Integers

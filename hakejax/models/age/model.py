@@ -10,19 +10,19 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from hakejax.inputs.model.arrays import Biology, Curves, Fleets, Views, Weights
-from hakejax.inputs.model.looks import Looks
+from hakejax.inputs.model.occasions import Occasions
 from hakejax.inputs.model.parameters import Layout
 from hakejax.inputs.model.recruits import Recruits
-from hakejax.inputs.model.structure import Geared
+from hakejax.inputs.model.structure import PatternsAndSizes
 from hakejax.inputs.model.variation import Variation
 from hakejax.kernels.dynamics import Rules, Year, escapement, exposure
 from hakejax.kernels.harvest import TINY, catch_taken
 from hakejax.kernels.history import History, Population, collapse_penalty, in_year, in_years, run_history
 from hakejax.kernels.recruitment import StockRecruit
-from hakejax.models.age.gear_schedules import AnySchedules, gear_schedules
 from hakejax.models.age.initial import InitialOptions
 from hakejax.models.age.initial_numbers import InitialNumbers
 from hakejax.models.age.own_functions import OwnFunctions
+from hakejax.models.age.pattern_schedules import AnySchedules, pattern_schedules
 from hakejax.models.age.population import population_of
 from hakejax.models.age.recruits import initial_regime_penalty, recruitment_penalty, with_centred_deviations
 from hakejax.models.age.reference import Reference
@@ -74,8 +74,8 @@ class AgeModel(AssessmentModel):
     recruits: Recruits | None = eqx.field(default=None, kw_only=True)
     added_spawners: Float[Array, " stock"] | None = eqx.field(default=None, kw_only=True)
     initial_regime_weight: Float[Array, " stock"] | None = eqx.field(default=None, kw_only=True)
-    gears: Geared | None = eqx.field(default=None, kw_only=True)
-    looks: Looks | None = eqx.field(default=None, kw_only=True)
+    patterns: PatternsAndSizes | None = eqx.field(default=None, kw_only=True)
+    occasions: Occasions | None = eqx.field(default=None, kw_only=True)
     samples: tuple[RowCompositions, ...] = eqx.field(default=(), kw_only=True)
     measurements: tuple[Measurements, ...] = eqx.field(default=(), kw_only=True)
     size_rules: SizeRules | None = eqx.field(default=None, static=True, kw_only=True)
@@ -89,9 +89,9 @@ class AgeModel(AssessmentModel):
 
     def schedules(self, values: Blocks) -> AnySchedules:
         biology, curves, own = self.biology, self.curves, self.own
-        if self.gears is not None and self.size_rules is not None:
-            table, sizes = self.gears
-            return gear_schedules(values, table, sizes, self.size_rules, biology, curves, self.fleets, own)
+        if self.patterns is not None and self.size_rules is not None:
+            table, sizes = self.patterns
+            return pattern_schedules(values, table, sizes, self.size_rules, biology, curves, self.fleets, own)
         return schedules_at(
             values, biology, curves, self.fleets.walks, self.estimates_growth, self.lognormal_lengths, own
         )
@@ -108,7 +108,7 @@ class AgeModel(AssessmentModel):
         return self.reference.conditions(population, history, self.last, weights)
 
     def _present(self, views: Views, years: Year, history: History) -> tuple[BySource, BySource]:
-        """The fish in the sea when each source looks, as what fishing leaves and the share that nature leaves."""
+        """The fish in the sea at each source's time: what fishing leaves, and the share that survives M."""
         time, fished = (when.reshape(1, -1, 1, 1, 1) for when in (views.timing, views.fished))
         # The gradient of a stack is a few vector sums; that of a broadcast is a slow strided one.
         numbers, pressure = (jnp.stack([cells] * time.size, 1) for cells in (history.numbers, history.harvest.pressure))
@@ -122,7 +122,7 @@ class AgeModel(AssessmentModel):
         """What one fish in the sea adds to each index, times `factor`. `schedules` are over the indices' years."""
         seen, weights = self.index_views.curve_map, self.index_weights
         mass, spawns = schedules.selected_mass(seen, weights, factor), self._is_in("spawning_biomass", "depletion")
-        if self.gears is None or not spawns.any():
+        if self.patterns is None or not spawns.any():
             return mass
         eggs = schedules.selectivity(seen, schedules.fecundity(weights) * (1.0 if factor is None else factor))
         return jnp.where(spawns.reshape(1, -1, 1, 1, 1), eggs, mass)

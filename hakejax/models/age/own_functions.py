@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hakejax.inputs.model.model_file import OwnForm
 from hakejax.inputs.model.parameters import blocks
 from hakejax.inputs.model.read import ModelInputs
+from hakejax.inputs.model.value_file import OwnForm
 from hakejax.models.own_function import OwnFunction
 
 

@@ -14,8 +14,8 @@ from hakejax.kernels.given_fishing import GivenFishing
 from hakejax.kernels.history import Population, in_year
 from hakejax.kernels.own_curve import OwnCurve
 from hakejax.kernels.recruitment import StockRecruit
-from hakejax.models.age.gear_schedules import AnySchedules, GearSchedules
 from hakejax.models.age.initial import FirstYear, first_year
+from hakejax.models.age.pattern_schedules import AnySchedules, PatternSchedules
 from hakejax.models.age.recruits import log_strengths
 from hakejax.models.variation import BY_YEAR, Blocks, by_year
 
@@ -25,7 +25,7 @@ Model = Any  # an AgeModel, which imports this module
 def _mortality(model: Model, values: Blocks, schedules: AnySchedules) -> Float[Array, "year stock sex age"]:
     biology = model.biology
     level, beta = (by_year(values, name)[..., None] for name in ("M_alpha", "M_beta"))
-    if biology.lorenzen_ages is not None and isinstance(schedules, GearSchedules):
+    if biology.lorenzen_ages is not None and isinstance(schedules, PatternSchedules):
         level = level * schedules.lorenzen_decline(biology.lorenzen_ages)
     mortality = biology.mortality + (level + beta * biology.mortality_decline[None])
     if biology.mortality_basis is not None:
@@ -39,7 +39,7 @@ def _years(model: Model, values: Blocks, schedules: AnySchedules) -> tuple[Year,
     """With `Population.counted` and `Population.dead_weight`."""
     fleets, mortality = model.fleets, _mortality(model, values, schedules)
     selectivity, kept = schedules.selectivity(fleets.curve_map), fleets.retained or fleets.curve_map
-    if isinstance(schedules, GearSchedules):
+    if isinstance(schedules, PatternSchedules):
         landed = schedules.selected_mass(kept, fleets.weight)
     else:
         landed = selectivity * schedules.weights(fleets.weight)

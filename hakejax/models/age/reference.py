@@ -148,7 +148,7 @@ def reference_of(inputs: ModelInputs) -> Reference:
     targets = {"maximum": None, "depletion": np.array(settings.depletion)}
     target = targets.get(settings.msy, np.array(spec.spawning_potential_ratio))
     shares = np.array([settings.fleet_F.get(name, 0.0) for name in inputs.fleets]) if settings.fleet_F else None
-    spans, is_large = reference_spans(frame), inputs.structure is not None and inputs.structure.gears is not None
+    spans, is_large = reference_spans(frame), inputs.structure is not None and inputs.structure.patterns is not None
     if shares is not None:  # the mix is then no longer the last year's
         spans[2] = np.zeros(len(frame.years))
     arrays: dict[str, Values] = dict(zip(("biology", "selectivity", "fishing"), spans, strict=True))

@@ -6,20 +6,20 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from hakejax.inputs.model.gears import Axis
+from hakejax.inputs.model.selection_patterns import Axis
 from hakejax.inputs.model.shape_file import DOG_LEG
 from hakejax.inputs.model.shapes import ShapeGroup
 from hakejax.kernels import shapes
 from hakejax.models.variation import BY_YEAR, Blocks, by_year
 
-Curves = Float[Array, "pattern curve sex x"]
+Curves = Float[Array, "distinct_year curve sex x"]
 
 
 def _columns(values: Array) -> list[Array]:
     return [values[..., column, None] for column in range(values.shape[-1])]
 
 
-def _draw(kernel: str, group: ShapeGroup, parameters: Float[Array, "pattern curve sex n"], top: Array) -> Curves:
+def _draw(kernel: str, group: ShapeGroup, parameters: Float[Array, "distinct_year curve sex n"], top: Array) -> Curves:
     x, options = group.x[None, :, None], _columns(group.options.T[None, :, None])
     if group.basis is not None and group.reference is not None:
         linear = (parameters[..., None] * group.basis[None, :, None]).sum(axis=-2)
@@ -57,10 +57,10 @@ def _scaled_curves(values: Blocks, years: Array, draw: Callable[[Blocks], Float[
     return jax.vmap(lambda own: draw({**values, **own}))(yearly)[:, :, None]
 
 
-def gear_curves(
+def pattern_curves(
     values: Blocks, axis: Axis, size: int, draw_scaled: Callable[[Blocks], Float[Array, "curve x"]]
-) -> Float[Array, "gear stock sex x"]:
-    """Each gear's curve over one axis. Its sex axis is of one if no curve differs between the sexes."""
+) -> Float[Array, "pattern stock sex x"]:
+    """Each pattern's curve over one axis. Its sex axis is of one if no curve differs between the sexes."""
     parts = [jnp.ones((1, 1, 1, size))]
     parts += [] if axis.scaled_years is None else [_scaled_curves(values, axis.scaled_years, draw_scaled)]
     parts += [_group_curves(values, block, group) for block, group in sorted(axis.shapes.items())]

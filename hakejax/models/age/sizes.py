@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from hakejax.inputs.model.arrays import Biology
-from hakejax.inputs.model.biology import distinct_traits
+from hakejax.inputs.model.life_history import distinct_traits
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.model.sizes import Sizes, fecundity_form, growth_between_ages
 from hakejax.kernels.cohort_growth import SHORTEST, GrowthCurve, GrowthRules, length_shares, mean_lengths

@@ -16,12 +16,6 @@ from hakejax.models.fishing_impact import per_recruit_points
 from hakejax.models.yield_curve import yield_curve_of_ages
 
 
-def latest_mix(history: History, last_fished: Int[Array, " stock"]) -> Float[Array, "fleet stock"]:
-    """Each fleet's F in the last year in which the stock was fished."""
-    fishing = history.harvest.fishing
-    return (fishing * (jnp.arange(len(fishing))[:, None] == last_fished[None])[:, None]).sum(axis=0)
-
-
 def stock_status(
     population: Population,
     history: History,

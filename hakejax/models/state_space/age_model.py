@@ -24,7 +24,7 @@ from hakejax.models.state_space.base import (
     ByObservation,
     StateComparison,
     StateSpaceModel,
-    anchor_nll,
+    state_prior_nll,
     years_until_last,
 )
 from hakejax.models.state_space.in_kernels import InKernels, Spans, in_kernels, recruitment_curve
@@ -43,7 +43,7 @@ class AgeChain(Chain):
     schedules: Schedules
     process: Process
     sources: list[Source]
-    anchors: ByYear
+    prior_precision: ByYear
     span: int = eqx.field(static=True, kw_only=True)
 
     def stock(self, window: Window) -> Stock:
@@ -51,7 +51,7 @@ class AgeChain(Chain):
 
     def nll(self, window: Window) -> Float[Array, ""]:
         stock = self.stock(window)
-        total = sum(self.process.nll(stock, window).values()) + anchor_nll(window[0], self.anchors)
+        total = sum(self.process.nll(stock, window).values()) + state_prior_nll(window[0], self.prior_precision)
         for source in self.sources:
             predicted = source.log_predicted(stock)
             total += source.nll(predicted).sum() + source.nll_of_empty_cells(predicted)
@@ -71,7 +71,7 @@ class StateSpaceAgeModel(StateSpaceModel):
     data: SourceData  # every source's rows, one above another
     indices: Indices  # the surveys summed over age
     active: ByYear
-    anchors: ByYear
+    prior_precision: ByYear
     last: Int[Array, ""]  # the position of the last catch year
     spawning_potential_ratio: Float[Array, ""]
     reference_spans: Spans
@@ -98,7 +98,7 @@ class StateSpaceAgeModel(StateSpaceModel):
             schedules = schedules._replace(mortality=schedules.mortality + values["M"])
         sources = [source_at(values, number, kind, self._source_data(number)) for number, kind in enumerate(kinds)]
         process = process_at(values, self.design, self.active, self.rounding)
-        return AgeChain(schedules, process, sources, self.anchors, span=span_of(self.design))
+        return AgeChain(schedules, process, sources, self.prior_precision, span=span_of(self.design))
 
     def at(self, values: Blocks) -> tuple[AgeChain, Window, Stock]:
         chain = self.chain(values)
@@ -181,8 +181,8 @@ class StateSpaceAgeModel(StateSpaceModel):
 
     def knowing_only(self, observed: np.ndarray) -> Self:
         active, data = years_until_last(observed), self.data._replace(observed=observed, listed=observed)
-        anchors = np.where(np.arange(len(active)) == 0, _WIDE_SD**-2, 1 - active)
-        return replace(self.with_corner(ROUNDING), data=data, active=active, anchors=anchors)  # type: ignore[arg-type]
+        prior_precision = np.where(np.arange(len(active)) == 0, _WIDE_SD**-2, 1 - active)
+        return replace(self.with_corner(ROUNDING), data=data, active=active, prior_precision=prior_precision)  # type: ignore[arg-type]
 
     def shared_states(self) -> np.ndarray:
         """The last catch year's states, which set the reference points, and the mean of log recruitment."""
@@ -217,7 +217,7 @@ def build_age_model(inputs: ModelInputs, like: object = None) -> StateSpaceAgeMo
         "data": SourceData._make([*map(np.concatenate, by_row), np.array(timing)]),
         "indices": Indices(inputs.indices, never, never, 0),  # type: ignore[arg-type]
         "active": np.ones(len(frame.years)),
-        "anchors": np.zeros(len(frame.years)),
+        "prior_precision": np.zeros(len(frame.years)),
         "last": np.array(last),
         "reference_spans": tuple(reference_spans(frame)),
         "rounding": np.array(ROUNDING) if given.design.recruitment == "hockey_stick" else None,

@@ -57,7 +57,7 @@ class StateSpaceModel(AssessmentModel):
         """Weights by year, state and column. Beyond its own year's states, a quantity depends only on these sums."""
 
 
-def anchor_nll(states: Float[Array, "state year"], precision: Float[Array, " year"]) -> Float[Array, ""]:
+def state_prior_nll(states: Float[Array, "state year"], precision: Float[Array, " year"]) -> Float[Array, ""]:
     """Normal densities about zero, for the states of years whose precision is not zero."""
     constant = jnp.where(precision > 0, HALF_LOG_TWO_PI - jnp.log(jnp.where(precision > 0, precision, 1.0)) / 2, 0.0)
     return (precision[None] * states**2).sum() / 2 + len(states) * constant.sum()

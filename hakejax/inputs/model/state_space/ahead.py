@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ByAge, Setting
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.state_space.arrays import Schedules, Values
 from hakejax.inputs.model.state_space.file import StateSpaceFile
+from hakejax.inputs.model.value_file import ByAge
 from hakejax.inputs.tables.readers import read_at_age
 from hakejax.inputs.tables.records import Floats
 

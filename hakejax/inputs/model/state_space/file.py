@@ -5,7 +5,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from hakejax.inputs.model.model_file import ESTIMATE, ByAge, ModelFile, Setting, Timing
+from hakejax.inputs.model.model_file import ModelFile
+from hakejax.inputs.model.setting import ESTIMATE, Setting
+from hakejax.inputs.model.value_file import ByAge, Timing
 from hakejax.inputs.schema import Fraction, Section, Span, Whole
 
 _RUN = r"\d{1,4}(-\d{1,4})?"

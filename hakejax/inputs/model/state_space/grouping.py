@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.parameters import Default
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.state_space.file import members
 
 Grouped = Setting | dict[str, Setting]

@@ -6,13 +6,14 @@ import numpy as np
 
 from hakejax.inputs.model.defaults import MORTALITY
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ByAge, Setting
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.state_space import defaults
 from hakejax.inputs.model.state_space.arrays import Schedules
 from hakejax.inputs.model.state_space.file import CatchAtAge, Population, StateSpaceFile
 from hakejax.inputs.model.state_space.first_guess import Guess, geometric_mean
 from hakejax.inputs.model.state_space.grouping import chosen, declare_by_age, label, last_two_together
 from hakejax.inputs.model.state_space.sources import Observed
+from hakejax.inputs.model.value_file import ByAge
 from hakejax.inputs.tables.records import Floats, Integers
 
 

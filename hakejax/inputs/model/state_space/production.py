@@ -6,8 +6,8 @@ import numpy as np
 
 from hakejax.inputs.model.arrays import IndexData
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Setting
 from hakejax.inputs.model.parameters import Parameters, blocks
+from hakejax.inputs.model.setting import Setting
 from hakejax.inputs.model.state_space import defaults
 
 _FIRST_DEPLETION = 0.6

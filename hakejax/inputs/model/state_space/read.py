@@ -8,9 +8,9 @@ from hakejax.errors import InputError
 from hakejax.inputs import limits
 from hakejax.inputs.model.defaults import MORTALITY
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ESTIMATE, Setting
 from hakejax.inputs.model.parameters import Declarations
 from hakejax.inputs.model.sense_of_settings import check_settings
+from hakejax.inputs.model.setting import ESTIMATE, Setting
 from hakejax.inputs.model.state_space import defaults
 from hakejax.inputs.model.state_space.ahead import check_landings
 from hakejax.inputs.model.state_space.arrays import Design, Schedules, SourceData, SourceKind, StateSpaceInputs

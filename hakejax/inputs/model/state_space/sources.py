@@ -6,7 +6,7 @@ import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import ESTIMATE, fixed
+from hakejax.inputs.model.setting import ESTIMATE, fixed
 from hakejax.inputs.model.state_space import defaults
 from hakejax.inputs.model.state_space.arrays import SourceData
 from hakejax.inputs.model.state_space.file import Source, StateSpaceFile, Survey

@@ -8,39 +8,39 @@ from scipy.special import ndtr
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model.arrays import Values
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import View
+from hakejax.inputs.model.observation_file import View
 from hakejax.inputs.model.views import SourceView, rows_in_use
 from hakejax.inputs.tables.records import Floats, Integers
 from hakejax.inputs.tables.rows import Labels, read_ageing_errors
 
 
-class Looks(NamedTuple):
+class Occasions(NamedTuple):
     """Each is a year and a time in it. The fish in the sea then are worked out once, for all the rows that share it."""
 
     year: Values
     timing: Values
     fished: Values
     whole_year: Values
-    stocks: Values  # look, stock
-    fleet: Values  # look, fleet
+    stocks: Values  # occasion, stock
+    fleet: Values  # occasion, fleet
 
 
-class LookList:
+class OccasionList:
     def __init__(self, frame: Frame, fleets: int) -> None:
         self._frame, self._fleets = frame, fleets
-        self._looks: dict[tuple, int] = {}
+        self._occasions: dict[tuple, int] = {}
 
     def of(self, seen: SourceView, years: Integers) -> Integers:
         """For the years at these positions."""
         rest = seen.selection.timing, seen.fished, seen.is_catch, tuple(seen.stocks), seen.selection.fleet
-        return np.array([self._looks.setdefault((int(year), *rest), len(self._looks)) for year in years], int)
+        return np.array([self._occasions.setdefault((int(year), *rest), len(self._occasions)) for year in years], int)
 
-    def table(self) -> Looks | None:
-        if not self._looks:
+    def table(self) -> Occasions | None:
+        if not self._occasions:
             return None
-        *columns, fleet = zip(*self._looks, strict=True)
+        *columns, fleet = zip(*self._occasions, strict=True)
         fleets = np.array([[one == other for other in range(self._fleets)] for one in fleet], float)
-        return Looks(*(np.array(column) for column in columns), fleets)  # type: ignore[call-arg]
+        return Occasions(*(np.array(column) for column in columns), fleets)  # type: ignore[call-arg]
 
 
 def rows_and_weights(

@@ -1,4 +1,4 @@
-"""The schedules of a model that works by gear: see inputs/model/gears.py. They serve wherever `Schedules` do."""
+"""The schedules of a model that works by pattern: see inputs/model/patterns.py. They serve wherever `Schedules` do."""
 
 import dataclasses
 
@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from hakejax.inputs.model.arrays import Biology, Curves, Fleets, GearMap, Weights
-from hakejax.inputs.model.gears import GearTable
+from hakejax.inputs.model.arrays import Biology, Curves, Fleets, PatternMap, Weights
+from hakejax.inputs.model.selection_patterns import PatternTable
 from hakejax.inputs.model.sizes import Sizes
 from hakejax.kernels.cohort_growth import lorenzen
 from hakejax.kernels.history import in_years
@@ -21,13 +21,13 @@ from hakejax.models.age.schedules import (
     curves_over_length,
     log_adjustment,
 )
-from hakejax.models.age.shapes import gear_curves
+from hakejax.models.age.shapes import pattern_curves
 from hakejax.models.age.sizes import SizeRules, SizeSchedule, size_schedule, spawning_factors
 from hakejax.models.variation import Blocks
 from hakejax.runtime.arithmetic import unfused
 
-ByGear = Float[Array, "gear stock sex age"]
-_LARGE = 500_000  # products of gears, ages and lengths, from which one kernel is no quicker, and slow to compile
+ByPattern = Float[Array, "pattern stock sex age"]
+_LARGE = 500_000  # products of patterns, ages and lengths, from which one kernel is no quicker, and slow to compile
 _FEW = 3  # matrices, for which a product with all of them is quicker than picking one for each row
 
 
@@ -41,21 +41,21 @@ def through(rows: Array, matrices: Array, chosen: Int[Array, " row"], to_ages: b
     return jnp.einsum("nksgl,ksgal->nsga" if to_ages else "nksga,ksgal->nsgl", rows, matrices)
 
 
-class GearSchedules(eqx.Module):
-    at_age: ByGear
-    at_length: Float[Array, "gear stock sex length"] | None
-    selected: ByGear  # the share of each age
-    mass: ByGear | None  # that times the weight of a selected fish, by the growth curve
+class PatternSchedules(eqx.Module):
+    at_age: ByPattern
+    at_length: Float[Array, "pattern stock sex length"] | None
+    selected: ByPattern  # the share of each age
+    mass: ByPattern | None  # that times the weight of a selected fish, by the growth curve
     shares: Float[Array, "key stock sex age length"] | None
-    key: Int[Array, " gear"]
-    weight_at_length: Float[Array, "gear stock sex length"] | None
+    key: Int[Array, " pattern"]
+    weight_at_length: Float[Array, "pattern stock sex length"] | None
     sizes: SizeSchedule | None
     spawning: tuple[Array, Array]
     period_of_year: Int[Array, " year"]
     log_adjustment: Float[Array, "year fleet sex age"] | None
     rules: SizeRules = eqx.field(static=True)
 
-    def over(self, window: slice) -> "GearSchedules":
+    def over(self, window: slice) -> "PatternSchedules":
         periods, adjustment = in_years((self.period_of_year, self.log_adjustment), window)
         return dataclasses.replace(self, period_of_year=periods, log_adjustment=adjustment)
 
@@ -74,30 +74,32 @@ class GearSchedules(eqx.Module):
         of_table, of_curve = map(self._by_year, self.spawning)
         return weights.table * of_table[:, None] + weights.curve_share * of_curve[:, None]
 
-    def selectivity(self, gears: GearMap, factor: BySource | None = None) -> BySource:
-        selected = adjusted(self.log_adjustment, gears.fleet, self.selected[gears.gear])
+    def selectivity(self, patterns: PatternMap, factor: BySource | None = None) -> BySource:
+        selected = adjusted(self.log_adjustment, patterns.fleet, self.selected[patterns.pattern])
         return selected if factor is None else selected * factor
 
-    def selected_mass(self, gears: GearMap, weights: Weights, factor: BySource | None = None) -> BySource:
-        mass = weights.table * self.selected[gears.gear]
+    def selected_mass(self, patterns: PatternMap, weights: Weights, factor: BySource | None = None) -> BySource:
+        mass = weights.table * self.selected[patterns.pattern]
         if self.mass is not None:
-            mass = mass + weights.curve_share * self.mass[gears.gear]
-        return adjusted(self.log_adjustment, gears.fleet, mass if factor is None else mass * factor)
+            mass = mass + weights.curve_share * self.mass[patterns.pattern]
+        return adjusted(self.log_adjustment, patterns.fleet, mass if factor is None else mass * factor)
 
-    def at_lengths(self, gear: Int[Array, " row"], numbers: ByGear) -> Float[Array, "row stock sex length"]:
-        """Of these numbers at age, those that each row's gear selects."""
+    def at_lengths(self, pattern: Int[Array, " row"], numbers: ByPattern) -> Float[Array, "row stock sex length"]:
+        """Of these numbers at age, those that each row's pattern selects."""
         assert self.at_length is not None and self.shares is not None
-        return through(numbers * self.at_age[gear], self.shares, self.key[gear], False) * self.at_length[gear]
+        return through(numbers * self.at_age[pattern], self.shares, self.key[pattern], False) * self.at_length[pattern]
 
-    def summed_over_lengths(self, gear: Int[Array, " row"], values: Float[Array, "row stock sex length"]) -> ByGear:
-        """The sum of these values over the fish that each row's gear selects from one of each age."""
+    def summed_over_lengths(
+        self, pattern: Int[Array, " row"], values: Float[Array, "row stock sex length"]
+    ) -> ByPattern:
+        """The sum of these values over the fish that each row's pattern selects from one of each age."""
         assert self.at_length is not None and self.shares is not None
-        return through(values * self.at_length[gear], self.shares, self.key[gear], True) * self.at_age[gear]
+        return through(values * self.at_length[pattern], self.shares, self.key[pattern], True) * self.at_age[pattern]
 
-    def selected_lengths(self, gears: GearMap, numbers: BySource) -> Float[Array, "year source length"]:
-        numbers = adjusted(self.log_adjustment, gears.fleet, numbers)
-        gear = jnp.broadcast_to(gears.gear, numbers.shape[:2]).ravel()
-        selected = self.at_lengths(gear, numbers.reshape(len(gear), *numbers.shape[2:]))
+    def selected_lengths(self, patterns: PatternMap, numbers: BySource) -> Float[Array, "year source length"]:
+        numbers = adjusted(self.log_adjustment, patterns.fleet, numbers)
+        pattern = jnp.broadcast_to(patterns.pattern, numbers.shape[:2]).ravel()
+        selected = self.at_lengths(pattern, numbers.reshape(len(pattern), *numbers.shape[2:]))
         return selected.sum(axis=(1, 2)).reshape(*numbers.shape[:2], -1)
 
     def lorenzen_decline(self, reference: Float[Array, "stock sex age"]) -> Float[Array, "year stock sex age"]:
@@ -112,21 +114,21 @@ class GearSchedules(eqx.Module):
         return self._by_year(jnp.where(is_used, rates / mean, 1.0))
 
 
-AnySchedules = Schedules | GearSchedules
+AnySchedules = Schedules | PatternSchedules
 
 
-def gear_schedules(
+def pattern_schedules(
     values: Blocks,
-    table: GearTable,
+    table: PatternTable,
     sizes: Sizes,
     rules: SizeRules,
     biology: Biology,
     curves: Curves,
     fleets: Fleets,
     own: OwnFunctions,
-) -> GearSchedules:
+) -> PatternSchedules:
     schedule = size_schedule(values, rules, sizes, biology) if rules.growth else None
-    at_age = gear_curves(
+    at_age = pattern_curves(
         values, table.at_age, len(biology.ages), lambda one: curves_over_age(one, biology, curves, own)
     )
     cells, lengths = biology.mortality_decline.shape, len(biology.length_midpoints)
@@ -138,7 +140,7 @@ def gear_schedules(
 
     if schedule and table.at_length:
         assert schedule.shares is not None and schedule.weight_at_length is not None
-        at_length = gear_curves(
+        at_length = pattern_curves(
             values, table.at_length, lengths, lambda one: curves_over_length(one, biology, curves, own)
         )
         if table.lengths_seen is not None:
@@ -157,7 +159,7 @@ def gear_schedules(
         selected, mass = at_age * count, at_age * mass
     if schedule and not rules.averaged:
         mass = selected * by_key(schedule.mean_weight)[table.key]
-    return GearSchedules(
+    return PatternSchedules(
         at_age,
         at_length,
         selected,

@@ -1,7 +1,7 @@
 """Work out each distinct way in which the model's fleets and surveys select fish.
 
-A gear is a curve over age times a curve over length, for one part of the catch, at one time of year and with one
-period's growth. Years and sources that select alike share a gear, so the model works it out once.
+A selection pattern is a curve over age times a curve over length, for one part of the catch, at one time of year and
+with one period's growth. Years and sources that select alike share a pattern, so the model works it out once.
 """
 
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hakejax.inputs.model.arrays import GearMap, Values
+from hakejax.inputs.model.arrays import PatternMap, Values
+from hakejax.inputs.model.fleet_file import Fleet
 from hakejax.inputs.model.frame import Frame
-from hakejax.inputs.model.model_file import Fleet
 from hakejax.inputs.model.selectivity import Selectivities, SourceSelectivity, period_shares
 from hakejax.inputs.model.shape_file import Shape
 from hakejax.inputs.model.shapes import ShapeGroup, declare_group, kernel_of, support_of
@@ -26,22 +26,22 @@ _PARTS = {"caught": (1, 0, 0, 0), "retained": (0, 1, 0, 0), "discarded": (1, -1,
 
 
 class Axis(NamedTuple):
-    """The gears over age or over length. Rows count through a curve of ones, the scaled curves, and the shapes."""
+    """The patterns over age or over length. Rows count through a curve of ones, the scaled curves, and the shapes."""
 
     scaled_years: Values | None  # a year for each distinct set of values of the curves that peak at one
     shapes: dict[str, ShapeGroup]  # by block, in the order of their names
-    rows: Values  # period, factor, gear, stock
-    share: Values | None  # period, gear, stock
-    fate_rows: Values | None  # retention or discard mortality, gear
-    fate: Values | None  # term, gear
+    rows: Values  # period, factor, pattern, stock
+    share: Values | None  # period, pattern, stock
+    fate_rows: Values | None  # retention or discard mortality, pattern
+    fate: Values | None  # term, pattern
 
 
-class GearTable(NamedTuple):
+class PatternTable(NamedTuple):
     at_age: Axis
     at_length: Axis | None
-    lengths_seen: Values | None  # gear, length: 0 outside the lengths that a sample of ages is drawn from
-    keys: Values  # the times of year and growth periods that gears need, as time * periods + period
-    key: Values  # gear: an entry of `keys`
+    lengths_seen: Values | None  # pattern, length: 0 outside the lengths that a sample of ages is drawn from
+    keys: Values  # the times of year and growth periods that patterns need, as time * periods + period
+    key: Values  # pattern: an entry of `keys`
 
 
 class _Side(NamedTuple):
@@ -50,37 +50,39 @@ class _Side(NamedTuple):
     fate: tuple[float, ...]
 
 
-class _Gear(NamedTuple):
+class _Pattern(NamedTuple):
     sides: tuple[_Side, ...]
     key: int
     lengths: tuple[int, int] | None
 
 
-class Gears(Selectivities):
+class SelectionPatterns(Selectivities):
     def __init__(
         self, frame: Frame, fleets: dict[str, Fleet], times: Sequence[float], flat: bool, sizes: Sizes
     ) -> None:
         super().__init__(frame, len(fleets), times, flat)
         self._fleet_settings, self._sizes = list(fleets.items()), sizes
         self._shapes = {name: shape for name, shape in frame.spec.selectivity.items() if isinstance(shape, Shape)}
-        self._gears: dict[_Gear, int] = {}
+        self._patterns: dict[_Pattern, int] = {}
         self._rows: dict[str, tuple[str, Integers]] = {}  # by curve: its axis, and its row in each year
         self._supports = {over: [np.ones(len(frame.ages), bool)] for over in AXES}  # by row: the ages selected
         self._curve_tables = {over: self._number_curves(over) for over in AXES}
 
     def _add_rows(self, over: str, years: Integers, curves: dict[str, tuple[Integers, np.ndarray]]) -> None:
-        """`curves` has each one's pattern over the years, and the ages that it selects."""
+        """`curves` has each one's `year_patterns`, and the ages that it selects."""
         first = len(self._supports[over])
-        for number, (name, (pattern, _)) in enumerate(curves.items()):
-            self._rows[name] = over, first + np.searchsorted(years, pattern) * len(curves) + number
+        for number, (name, (alike_years, _)) in enumerate(curves.items()):
+            self._rows[name] = over, first + np.searchsorted(years, alike_years) * len(curves) + number
         self._supports[over] += [support for _, support in curves.values()] * len(years)
 
     def _number_curves(self, over: str) -> tuple[Integers | None, dict[str, ShapeGroup]]:
         frame, years, groups, every_age = self._frame, None, {}, self._supports[over][0]
         if names := self.names[over]:
             spots = [at.ravel() for name, at in frame.declared.blocks().items() if is_among(name, _SCALED_BLOCKS[over])]
-            pattern = year_patterns(frame, np.concatenate(spots))
-            self._add_rows(over, years := np.unique(pattern), {name: (pattern, self._caught[name]) for name in names})
+            alike_years = year_patterns(frame, np.concatenate(spots))
+            self._add_rows(
+                over, years := np.unique(alike_years), {name: (alike_years, self._caught[name]) for name in names}
+            )
         drawn = {name: shape for name, shape in self._shapes.items() if shape.over == over and not shape.of}
         for kernel in sorted({kernel_of(shape) for shape in drawn.values()}):
             alike, block = (
@@ -128,7 +130,7 @@ class Gears(Selectivities):
         terms = one, retained * kept, died * dying, both * kept * dying
         return next(iter(axes), "age"), rows * [any(terms[1::2]), any(terms[2:])], terms
 
-    def gears_of(
+    def patterns_of(
         self, selection: SourceSelectivity, years: Integers, lengths: tuple[int, int] | None = None
     ) -> Integers:
         """In the years at these positions. `lengths` keeps to the length bins from the first to the second."""
@@ -153,40 +155,44 @@ class Gears(Selectivities):
                 return _Side(by_stock, (0, 0), _PARTS["caught"])
             return _Side(by_stock, (int(fate_rows[year, 0]), int(fate_rows[year, 1])), terms)
 
-        def gear(year: int) -> int:
+        def pattern(year: int) -> int:
             sides = tuple(side(over, year) for over in AXES)
             for of_stock in zip(*(one.periods for one in sides), strict=True):
                 if all(len({rows for _, rows in periods}) > 1 for periods in of_stock):
                     cause = f"in {frame.years[year]} it changes both over age and over length. Leave no gap there."
                     raise frame.refusal(selection.key, cause)
             period = sizes.period_of_year[min(year, len(sizes.period_of_year) - 1)]
-            return self._gears.setdefault(
-                _Gear(sides, time * len(sizes.year_of_period) + period, lengths), len(self._gears)
+            return self._patterns.setdefault(
+                _Pattern(sides, time * len(sizes.year_of_period) + period, lengths), len(self._patterns)
             )
 
-        return np.array([gear(year) for year in years], int)
+        return np.array([pattern(year) for year in years], int)
 
-    def curve_map(self, selections: Sequence[SourceSelectivity]) -> GearMap:  # type: ignore[override]
+    def curve_map(self, selections: Sequence[SourceSelectivity]) -> PatternMap:  # type: ignore[override]
         years = np.arange(len(self._frame.years))
-        gear = np.reshape([self.gears_of(selection, years) for selection in selections], (-1, len(years))).T.astype(int)
+        pattern = np.reshape(
+            [self.patterns_of(selection, years) for selection in selections], (-1, len(years))
+        ).T.astype(int)
         fleet = [[selection.fleet == fleet for fleet in range(self._fleets)] for selection in selections]
-        return GearMap(gear[:1] if (gear == gear[0]).all() else gear, np.reshape(fleet, (-1, self._fleets)) * 1.0)
+        return PatternMap(
+            pattern[:1] if (pattern == pattern[0]).all() else pattern, np.reshape(fleet, (-1, self._fleets)) * 1.0
+        )
 
-    def selected_ages(self, gears: Integers) -> np.ndarray:
-        """Whether each gear can select each stock and age."""
+    def selected_ages(self, patterns: Integers) -> np.ndarray:
+        """Whether each pattern can select each stock and age."""
         supports = np.array(self._supports["age"])
-        selected = np.zeros((len(self._gears), len(self._frame.stocks), len(self._frame.ages)), bool)
-        for gear, number in self._gears.items():
-            for stock, periods in enumerate(gear.sides[0].periods):
+        selected = np.zeros((len(self._patterns), len(self._frame.stocks), len(self._frame.ages)), bool)
+        for pattern, number in self._patterns.items():
+            for stock, periods in enumerate(pattern.sides[0].periods):
                 for _, rows in periods:
-                    selected[number, stock] |= supports[list(rows)].all(axis=0) & any(gear.sides[0].fate)
-        return selected[gears]
+                    selected[number, stock] |= supports[list(rows)].all(axis=0) & any(pattern.sides[0].fate)
+        return selected[patterns]
 
-    def can_catch(self, curve_map: GearMap) -> np.ndarray:  # type: ignore[override]
-        return self.selected_ages(curve_map.gear)
+    def can_catch(self, curve_map: PatternMap) -> np.ndarray:  # type: ignore[override]
+        return self.selected_ages(curve_map.pattern)
 
     def _axis(self, over: str) -> Axis:
-        sides = [gear.sides[AXES.index(over)] for gear in self._gears]
+        sides = [pattern.sides[AXES.index(over)] for pattern in self._patterns]
         periods = [periods for side in sides for periods in side.periods]
         depth = max(1, *(len(rows) for own in periods for _, rows in own))
         rows = np.zeros((max(map(len, periods)), depth, len(sides), len(self._frame.stocks)), int)
@@ -201,10 +207,10 @@ class Gears(Selectivities):
         mixes = None if (share == 1).all() else share
         return Axis(*self._curve_tables[over], rows, mixes, fate_rows if sorts else None, fate if sorts else None)
 
-    def table(self) -> GearTable:
-        """Once every source has asked for its gears."""
-        bins, spans = np.arange(len(self._frame.length_bins)), [gear.lengths for gear in self._gears]
+    def table(self) -> PatternTable:
+        """Once every source has asked for its patterns."""
+        bins, spans = np.arange(len(self._frame.length_bins)), [pattern.lengths for pattern in self._patterns]
         seen = np.array([(bins >= span[0]) & (bins <= span[1]) if span else bins >= 0 for span in spans], float)
-        keys, key = np.unique([gear.key for gear in self._gears], return_inverse=True)
+        keys, key = np.unique([pattern.key for pattern in self._patterns], return_inverse=True)
         at_length = self._axis("length") if len(bins) else None
-        return GearTable(self._axis("age"), at_length, seen if any(spans) else None, keys, key)
+        return PatternTable(self._axis("age"), at_length, seen if any(spans) else None, keys, key)
