@@ -18,7 +18,10 @@ def compare(
     variant: Annotated[
         list[str] | None, Option(metavar="NAME", help="A variant to fit. Repeatable. Default: all of them.")
     ] = None,
-    name: Annotated[list[str] | None, Option(metavar="TEXT", help="What to call each model, in order.")] = None,
+    name: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="What to call each model, in order. Default: its variant's name or its folder's."),
+    ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: hakejax-results/FIRST-compare.")] = None,
     no_report: NoReport = False,
     json: Json = False,

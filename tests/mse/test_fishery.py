@@ -71,7 +71,11 @@ def test_a_closed_fleet_has_no_catch_rate_and_the_run_says_so(tmp_path):
 
 @pytest.mark.parametrize(
     ("last_catch", "projection", "expected"),
-    [(0, {}, ["taken to be", "never reopens"]), (1, {}, ["taken to be"]), (0, {"previous_tac": 50}, [])],
+    [
+        (0, {}, ["taken to be", "never reopens"]),
+        (1, {}, ["far from its neighbours", "taken to be"]),
+        (0, {"previous_tac": 50}, []),
+    ],
 )
 def test_a_closure_in_the_last_year_is_pointed_out(tmp_path, last_catch, projection, expected):
     catches = [50] * (len(YEARS) - 1) + [last_catch]
