@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import hakejax
 from hakejax.inputs.model.read import read_model
+from hakejax.inputs.study.procedures import read_estimator
+from hakejax.inputs.study.read import read_study
 from hakejax.models.build import build_model
 from hakejax.models.variation import by_year
 
@@ -33,6 +35,28 @@ def project(folder, stock=(), **others):
         "ocean": {"year": [2001, 2004], "warmth": [1, -1]},
     }
     return write_project(folder, document | others, **tables)
+
+
+def test_a_future_block_that_projections_do_not_follow_gets_a_warning(tmp_path):
+    later = {"blocks": [{"years": [2010, 2030], "value": 0.6}]}
+    stock = {"h": {"value": 0.8} | later, "M": {"value": 0.2} | later}
+    warnings = [text for text in read_model(project(tmp_path, stock)).frame.warnings if "do not follow" in text]
+    assert len(warnings) == 1
+    assert "stock.h.blocks" in warnings[0]
+
+
+def test_a_production_rule_fits_no_index_of_effort_and_a_rough_last_tac_gets_a_warning(tmp_path):
+    indices = {
+        "cpue": {"fleet": "trawl", "sigma": 0.2},
+        "effort": {"fleet": "trawl", "series": "cpue", "units": "fishing", "sigma": 0.2},
+    }
+    fleets = {"trawl": {"selectivity": "trawl", "units": "numbers", "mean_weight": 1}}
+    rule = {"rule": "production_model", "form": "fox", "strategy": 0.1}
+    document = {"observations": {"cpue": {"lag": 1}}, "procedures": {"fox": rule}}
+    project(tmp_path, indices=indices, fleets=fleets)
+    study = read_study(hakejax.Project(tmp_path, study=document))
+    assert read_estimator(study.procedures["fox"], study.model, 2010)[1] == ["cpue"]
+    assert any("previous_tac" in text for text in study.model.frame.warnings)
 
 
 def deviating(**keys):

@@ -18,6 +18,7 @@ from hakejax.inputs.tables.rows import read_covariate
 SIZE_BLOCKS = ("l_inf", "kappa", "t0", "length_cv", "growth.", "maturity", "fecundity")
 CURVE_BLOCKS = ("age.", "length.", "slope", "young", "own.age.", "own.length.", "shape.")
 _AGE_BLOCKS = ("M_alpha", "M_beta", "M_rates", "K", "h", "regime", "female_factor", "catch_multiplier")
+_HELD_IN_PROJECTIONS = ("K", "h", "regime", "q")  # at their values in the last catch year
 
 
 def is_among(block: str, names: Iterable[str]) -> bool:
@@ -173,6 +174,16 @@ def _bounds(entry: Changing) -> tuple[float, float]:
     )
 
 
+def _doubt_future_blocks(frame: Frame, entry: Changing) -> None:
+    for block in entry.setting.blocks or []:
+        if block.years[0] > frame.last_catch_year:
+            frame.warn(
+                f"{entry.key}.blocks",
+                f"projections keep this parameter at its value in {frame.last_catch_year}, and do not follow the "
+                f"block from {block.years[0]}. Write a future change as a scenario of the study.",
+            )
+
+
 def read_variation(frame: Frame) -> Variation | None:
     """Declare every block, covariate and deviation, once all the parameters that they change are declared."""
     declared = frame.declared
@@ -195,6 +206,8 @@ def read_variation(frame: Frame) -> Variation | None:
         if varies[spots].any() and not is_among(block, allowed):
             entry = entries[owner[spots][varies[spots]][0]]
             raise InputError(f"{entry.place}: this parameter has one value for all years. Remove what changes it.")
+        for number in np.unique(owner[spots][varies[spots]]).tolist() if block in _HELD_IN_PROJECTIONS else ():
+            _doubt_future_blocks(frame, entries[number])
     designs = [_designs(frame, entry.setting) for entry in entries]
     kinds = sorted({kind for own in designs for kind in own})
     on_log = np.array([float(entry.setting.changes_log) for entry in entries])

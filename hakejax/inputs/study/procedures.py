@@ -15,6 +15,7 @@ from hakejax.inputs.study.user_code import UserCode, read_code
 from hakejax.inputs.tables.records import normal_name
 
 WHOLE = ""  # in place of a stock's name, for a rule that sets the whole TAC at once
+_UNITS_OF_BIOMASS = ("biomass", "spawning_biomass", "depletion")  # of the indices that a production model can fit
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,6 @@ def _production_document(rule: ProductionRefit, model: ModelInputs) -> dict[str,
             if index.calibration:
                 kept["calibration"] = index.calibration.model_dump(by_alias=True) | {"se": 0}
             fixed_sigma = {"sigma": index.sigma.value} if index.sigma and index.sigma.value else {}
-            if index.units != "numbers" and index.ages is None:
+            if index.units in _UNITS_OF_BIOMASS and index.ages is None:
                 indices[name] = kept | fixed_sigma | {"timing": float(timing)}
     return {"format": own["format"], "tables": own.get("tables", {}), "production": production, "indices": indices}

@@ -50,6 +50,7 @@ def check_sense(spec: study.StudyFile, procedures: Mapping[str, ProcedureInputs]
                 place = f"{STUDY_FILE}, {key}.{'from' if field == 'first' else field}"
                 model.frame.warnings += list(_doubts(section, field, place, spec, model))[:1]
     model.frame.warnings += _doubts_of_limits(spec)
+    model.frame.warnings += _doubts_of_previous_tac(spec, model)
 
 
 def check_scenario(name: str, scenario: study.Scenario, spec: study.StudyFile, model: ModelInputs) -> None:
@@ -90,6 +91,15 @@ def _doubts_of_catch(field: str, amounts: list[float], place: str, model: ModelI
         is_tiny = 0 < amount < recent / _OTHER_UNIT and field not in ("floor", "minimum")
         if is_huge or is_tiny:
             yield f"{place}: {amount:g} is far from the past catches, which reach {largest:g}. Give it in their unit."
+
+
+def _doubts_of_previous_tac(spec: study.StudyFile, model: ModelInputs) -> Iterator[str]:
+    in_numbers = model.structure is not None and model.structure.fleets.mean_weight is not None
+    if in_numbers and spec.projection.previous_tac is None:
+        yield (
+            f"{STUDY_FILE}, projection.previous_tac: some catch is in numbers, so the last TAC is taken from a rough "
+            "`mean_weight`. Give the TAC."
+        )
 
 
 def _doubts_of_limits(spec: study.StudyFile) -> Iterator[str]:
