@@ -1,6 +1,7 @@
 """What the benchmarks share: timing, running TMB, and checking that two answers agree."""
 
 import hashlib
+import os
 import shutil
 import statistics
 import subprocess
@@ -29,6 +30,17 @@ def in_turns(ours: Callable[[], float], theirs: Callable[[], float], rounds: int
     times = [(ours(), theirs()) for _ in range(rounds)]
     first, second = (statistics.median(column) for column in zip(*times, strict=True))
     return first, second
+
+
+def whole_process(cache: Path, *arguments: str, folder: Path | None = None) -> tuple[float, str]:
+    """The seconds that Python takes with these arguments, and what it prints. A `hakejax` in `folder` comes first."""
+    unset = ("JAX_COMPILATION_CACHE_DIR", "XLA_FLAGS")  # importing hakejax here has set the flags of this version
+    environment = {name: value for name, value in os.environ.items() if name not in unset}
+    began, environment["HAKEJAX_CACHE"] = time.perf_counter(), str(cache)
+    done = subprocess.run([sys.executable, *arguments], env=environment, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(arguments)} failed:\n{done.stderr}")
+    return time.perf_counter() - began, done.stdout
 
 
 def require_agreement(what: str, ours: float, theirs: float, within: float) -> None:

@@ -13,8 +13,8 @@ import sys
 import hakejax  # noqa: F401  (sets XLA's options before JAX starts)
 
 # The least ratio that each must reach.
-MUST = {"gradient": 4, "fit": 2, "first_fit": 4, "mse": 1.3, "refit_mse": 5, "mcmc": 8, "tune": 3, "scaling": 1}
-MUST |= {"state_space": 5, "ss3": 10}
+MUST = {"gradient": 6, "fit": 5, "first_fit": 10, "repeat_fit": 0.45, "main_job": 2, "first_study": 2.5, "mse": 2}
+MUST |= {"refit_mse": 20, "mcmc": 20, "tune": 10, "state_space": 5, "ss3": 10, "own_curve": 0.667, "scaling": 1}
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-from hakejax.cli import main
+from hakejax.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model.arrays import Values
@@ -72,5 +71,7 @@ def ageing_matrices(frame: Frame, errors: str, labels: Labels, bins: Floats, fil
         if missing := set(frame.ages.tolist()) - set(table[method]):
             raise InputError(f"{errors}: method '{method}' has no row for age {min(missing)}. Give every true age one.")
         mean, sd = np.array([table[method][age] for age in frame.ages]).T[..., None]
+        from scipy.special import ndtr  # slow to load, and most models need none of it
+
         matrices.append(np.diff(ndtr((bins[1:] - mean) / np.maximum(sd, 1e-12)), prepend=0.0, append=1.0))
     return np.array(matrices), chosen
