@@ -58,7 +58,7 @@ def _not_vanishing(value: float) -> float:
     return value
 
 
-def _listed(given: Any) -> Any:
+def as_list(given: Any) -> list[Any]:
     return given if isinstance(given, list) else [given]
 
 
@@ -68,7 +68,7 @@ def _paired(given: Any) -> Any:
 
 Whole = Annotated[int, Field(ge=-100_000, le=100_000)]
 Span = Annotated[list[Whole], BeforeValidator(_paired), AfterValidator(_ordered)]
-Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+Names = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
 Positive = Annotated[float, Field(gt=0), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -25,6 +25,9 @@ class Range(NamedTuple):
         return [f"{place}: {value:g} is unusually large. {self.advice}"] * (abs(value) > self.odd_above)
 
 
+MULTIPLE = Range(9.9, advice="Write a multiple, such as 0.8 for 80%.")
+
+
 def doubt_year(year: int, first: int, last: int, place: str, margin: int = 30) -> list[str]:
     """For a year in which something changes. It may lie a little outside the years from `first` to `last`."""
     distance = max(first - year, year - last)

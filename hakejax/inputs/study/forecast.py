@@ -12,7 +12,7 @@ from hakejax.inputs.documents import as_document
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.project import STUDY_FILE
 from hakejax.inputs.schema import check_format, require_known, validate
-from hakejax.inputs.sense import Range
+from hakejax.inputs.sense import MULTIPLE, Range
 from hakejax.inputs.study.amounts import LONG_TERM, Amount, Fishing
 from hakejax.inputs.study.forecast_file import MOST_YEARS, STANDARD, Forecast, Option
 from hakejax.inputs.study.read import check_projection
@@ -23,7 +23,6 @@ _NEED_AGES = ("biology_years", "selectivity_years", "recruitment_years", "refere
 _USUAL_LONG_TERM_RISK = 0.05
 _OTHER_UNIT = 100
 _FISHING = Range(3, advice="F is a yearly rate, such as 0.3, and not a percentage.")
-_MULTIPLE = Range(9.9, advice="Write a multiple, such as 0.8 for 80%.")
 
 
 @dataclass(frozen=True)
@@ -174,6 +173,6 @@ def _doubts(request: Request, model: ModelInputs) -> Iterator[str]:
             yield f"{place}: {mass:g} is far from the past catches, which reach {largest:g}. Give it in their unit."
         yield from Range(2, advice="Write 0.15 for 15%.").doubt(option.tac_change or 0, f"{place}.tac_change")
         if fishing := fishing_of(option):
-            yield from (_MULTIPLE if fishing.of else _FISHING).doubt(fishing.times, f"{place}.fishing")
+            yield from (MULTIPLE if fishing.of else _FISHING).doubt(fishing.times, f"{place}.fishing")
         for biomass in (option.ssb, *((option.rule.trigger, option.rule.cutoff) if option.rule else ())):
-            yield from _MULTIPLE.doubt(biomass.times, place) if biomass and biomass.of else ()
+            yield from MULTIPLE.doubt(biomass.times, place) if biomass and biomass.of else ()

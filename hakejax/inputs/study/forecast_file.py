@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hakejax.inputs.limits import MAX_DRAWS, MAX_SEED
-from hakejax.inputs.schema import NonNegative, Section, Span, Whole
+from hakejax.inputs.schema import NonNegative, Section, Span, Whole, as_list
 from hakejax.inputs.study.amounts import Biomass, Catch, Fishing, HockeyStick, Limit
 
 Chance = Annotated[float, Field(gt=0, lt=1)]
@@ -81,10 +81,6 @@ STANDARD: dict[str, dict[str, Any]] = {
 }
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list) else [given]
-
-
 Options = Annotated[
     Annotated[dict[str, Option], Field(max_length=MOST_OPTIONS), Tag("<named>")]
     | Annotated[list[Option], Field(max_length=MOST_OPTIONS), Tag("<listed>")],
@@ -97,7 +93,7 @@ class Forecast(Section):
     advised: str | None = None
     year: Whole | None = None
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 10
-    intermediate: Annotated[list[Option], BeforeValidator(_listed), Field(max_length=MOST_YEARS)] = Field(
+    intermediate: Annotated[list[Option], BeforeValidator(as_list), Field(max_length=MOST_YEARS)] = Field(
         default_factory=list
     )
     limit: LimitOrByStock | None = None

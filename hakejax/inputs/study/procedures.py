@@ -7,7 +7,7 @@ from typing import Any
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import MODEL_FILE, STUDY_FILE, Project
-from hakejax.inputs.schema import require_known, validate
+from hakejax.inputs.schema import as_list, require_known, validate
 from hakejax.inputs.study.procedure_file import RULES, AgeRefit, Level, Limits, ProductionRefit, Python, Rule, Trend
 from hakejax.inputs.study.state_space import as_totals
 from hakejax.inputs.study.study_file import StudyFile
@@ -50,7 +50,7 @@ def inherited(tables: dict[str, dict[str, Any]], name: str, section: str, seen: 
         raise InputError(f"{place}: '{name}' ends up being like itself, or the chain is too long. Break the chain.")
     own = dict(tables[name])
     others = own.pop("like", [])
-    parents = [inherited(tables, str(other), section, (*seen, name)) for other in _listed(others)]
+    parents = [inherited(tables, str(other), section, (*seen, name)) for other in as_list(others)]
     merged: dict[str, Any] = {}
     for table in (*parents, own):
         stocks = [part.get("stocks") for part in (merged, table)]
@@ -60,10 +60,6 @@ def inherited(tables: dict[str, dict[str, Any]], name: str, section: str, seen: 
             old, new = stocks
             merged["stocks"] = {stock: old.get(stock, {}) | new.get(stock, {}) for stock in old | new}  # type: ignore[union-attr, operator]
     return merged
-
-
-def _listed(given: Any) -> list[Any]:
-    return given if isinstance(given, list) else [given]
 
 
 def read_procedure(name: str, table: dict[str, Any], model: ModelInputs, study: StudyFile) -> ProcedureInputs:

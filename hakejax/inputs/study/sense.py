@@ -6,26 +6,25 @@ from typing import Any
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.project import STUDY_FILE
 from hakejax.inputs.schema import Section
-from hakejax.inputs.sense import Range, doubt_span, doubt_year, sections
+from hakejax.inputs.sense import MULTIPLE, Range, doubt_span, doubt_year, sections
 from hakejax.inputs.study import procedure_file as rules
 from hakejax.inputs.study import study_file as study
 from hakejax.inputs.study.procedures import ProcedureInputs
 
 _SPREAD = Range(2, 10, "It is a CV or a standard deviation of logs, such as 0.3, and not a percentage.")
-_MULTIPLE = Range(9.9, advice="Write a multiple, such as 0.8 for 80%.")
 _RANGES: dict[type[Section], dict[str, Range]] = {
     rules.Limits: {"max_increase": Range(1)},
-    rules.Piecewise: {"increase": Range(1), "thresholds": _MULTIPLE},
-    rules.Trend: {"target_trend": Range(0.3), "target_level": _MULTIPLE},
-    rules.LimitRule: {"thresholds": _MULTIPLE},
-    rules.Penalty: {"threshold": _MULTIPLE},
-    rules.Proportional: {"threshold": _MULTIPLE},
-    rules.AgeRefit: {"msy_multiple": _MULTIPLE},
+    rules.Piecewise: {"increase": Range(1), "thresholds": MULTIPLE},
+    rules.Trend: {"target_trend": Range(0.3), "target_level": MULTIPLE},
+    rules.LimitRule: {"thresholds": MULTIPLE},
+    rules.Penalty: {"threshold": MULTIPLE},
+    rules.Proportional: {"threshold": MULTIPLE},
+    rules.AgeRefit: {"msy_multiple": MULTIPLE},
     study.Projection: {"sigma_r": _SPREAD},
     study.Monitoring: {"cv": _SPREAD, "extra_sd": _SPREAD},
-    study.Vessel: {"sd": _SPREAD, "ratio": _MULTIPLE, "assumed_ratio": _MULTIPLE},
+    study.Vessel: {"sd": _SPREAD, "ratio": MULTIPLE, "assumed_ratio": MULTIPLE},
     study.Creep: {"rate": Range(0.25)},
-    study.Change: {"factor": _MULTIPLE},
+    study.Change: {"factor": MULTIPLE},
 }
 _CATCHES = ("catch", "previous_tac", "target_catch", "floor", "fixed", "minimum", "total", "cap")
 _OTHER_UNIT = 100
