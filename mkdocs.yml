@@ -29,7 +29,10 @@ plugins:
             members_order: source
             filters: ["!^_"]
             docstring_section_style: list
-            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            docstring_options:
+              warn_missing_types: false
+              warn_unknown_params: false  # Griffe does not see the fields of an Equinox module as arguments
+              returns_multiple_items: false
             extensions: [docs/site_docstrings.py]
 
 nav:

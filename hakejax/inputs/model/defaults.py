@@ -1,4 +1,4 @@
-"""Generic starts, bounds and weak priors. None comes from a published fit; docs/model-file.md lists them."""
+"""Generic starts, bounds and weak priors. None comes from a published fit; docs/parameters.md lists them."""
 
 import math
 
