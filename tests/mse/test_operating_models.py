@@ -32,7 +32,7 @@ def test_a_saved_result_supplies_its_draws_without_a_refit(project, tmp_path, mo
     saved = hakejax.bootstrap(project, draws=50)
     hakejax.save(saved, tmp_path)
     monkeypatch.setattr(simulation, "fit_model", None)
-    monkeypatch.setattr(simulation, "bootstrap_draws", None)
+    monkeypatch.setattr(simulation, "new_draws", None)
     found = hakejax.run_mse(project, saved=[tmp_path], replicates=50).data["trajectories"].isel(year=0)
     drawn = saved.data["draws"]["value"].sel(parameter="K")
     np.testing.assert_allclose(np.sort((found["ssb"] / found["depletion"]).to_numpy().ravel()), np.sort(drawn))
