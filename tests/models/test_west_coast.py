@@ -143,7 +143,7 @@ def test_two_identical_sexes_give_the_one_sex_fit(fit, tmp_path):
     assert two.converged
     assert two.optimum.minimum.value == pytest.approx(fit.optimum.minimum.value, abs=1e-6)
     for name, estimate in fit.estimates.items():
-        females = 0.5 if name in ("K", "ssb", "ssb_msy") else 1.0
+        females = 0.5 if name in ("K", "ssb", "ssb_msy", "ssb_0_1", "ssb_spr") else 1.0
         assert_allclose(two.estimates[name], females * np.array(estimate), rtol=2e-3, err_msg=name)
 
 
