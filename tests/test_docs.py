@@ -4,17 +4,22 @@ A page's blocks run in order, in an empty folder: `python` blocks share their na
 lines, and a block marked `file=PATH` is written there, or added to its end if marked `append=PATH`.
 """
 
+import json
 import re
 import shlex
 import subprocess
 import sys
 import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
+import hakejax
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
 def by_name(paths):
@@ -56,8 +61,24 @@ def test_links_lead_somewhere(path):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_reference_links_each_public_name_to_its_source():
+    public = [name for name in hakejax.__all__ if name != "kernels"]
+    public += [f"kernels.{name}" for name in hakejax.kernels.__all__]
+    listed = dict(re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+)\.py\)", (ROOT / "docs/reference.md").read_text()))
+    assert listed == {name: attrgetter(name)(hakejax).__module__.replace(".", "/") for name in public}
+
+
+@by_name(NOTEBOOKS)
+def test_the_notebook_is_saved_with_its_output(path):
+    code = [cell for cell in json.loads(path.read_text())["cells"] if cell["cell_type"] == "code"]
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert all(output["output_type"] != "error" for output in outputs)
+
+
 @pytest.mark.long
-@by_name(sorted(ROOT.glob("notebooks/*.ipynb")))
+@by_name(NOTEBOOKS)
 def test_the_notebook_runs(path, tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(path, as_version=4)
