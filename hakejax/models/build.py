@@ -174,6 +174,7 @@ def _age_model(inputs: ModelInputs, indices: Indices, last: jax.Array, like: Ass
         size_rules=size_rules(inputs, structure.times) if structure.patterns else None,
         index_units=tuple(spec.indices[name].units for name in inputs.series),
         by_survival=tuple(stock.recruitment == "survival" for stock in stocks),
+        landed_from=int(frame.last_catch_year + 1 - frame.years[0]) if has_room else None,
     )
 
 

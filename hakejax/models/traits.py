@@ -45,6 +45,7 @@ class DeviationPrior(NamedTuple):
     rho_at: np.ndarray
     lag: np.ndarray  # the steps from the column's deviation to the row's; negative if the row does not follow from it
     penalties: tuple[str, ...]  # the names of the penalties that it stands for
+    is_exact: bool = True  # or those penalties differ from it by more than a constant
 
     def sd(self, vector: Any) -> Any:
         return self.known_sd + (self.known_sd == 0) * vector[self.sigma_at]

@@ -21,7 +21,7 @@ from hakejax.inputs.study.read import Study, naming_the_study, read_study
 from hakejax.mse import advice_cautions
 from hakejax.mse.exceptional import exceptional_circumstances
 from hakejax.procedures.base import Advice, Procedure, Record
-from hakejax.procedures.build import Builder
+from hakejax.procedures.build import Builder, HeldFit
 from hakejax.procedures.limits import Managed
 from hakejax.procedures.refit import RefitRule
 from hakejax.results.result import Result, new_result
@@ -142,9 +142,10 @@ def _hold_as_tested(builder: Builder, inputs: ProcedureInputs, tests: Result | N
     if tests is None:
         remarks.notes.append(f"{afresh}. To hold them where its tests did, give those with --mse.")
         return
-    held = tests.about["settings"].get("held", {}).get(inputs.name, {})
-    if set(held) == {one.name for one in read_estimator(inputs, study.model, study.first_year)[0].parameters.free}:
-        builder.fitted[rule.variant] = held
+    held, factors = (tests.about["settings"].get(key, {}).get(inputs.name, {}) for key in ("held", "held_size_factors"))
+    estimator = read_estimator(inputs, study.model, study.first_year)[0]
+    if set(held) == {one.name for one in estimator.parameters.free} and set(factors) == set(estimator.reweights):
+        builder.fitted[rule.variant] = HeldFit(held, factors)
         remarks.notes.append("The parameters that the procedure does not refit are held where its tests held them.")
     elif study.first_year > tests.data["bands"].attrs["first_projected_year"]:
         cause = "the model's parameters have changed since" if held else "this result does not record their values"

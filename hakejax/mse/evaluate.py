@@ -174,7 +174,7 @@ def run_mse(
             "scenarios": {name: read.scenarios[name].description for name in scenarios},
             "reference_set": read.spec.reference_set,
             "own_statistics": list(read.spec.statistics),
-            "held": simulation.held_by(written),
+            **simulation.held_by(written),
             "in_force": read.spec.advice.procedure,
         },
         problems=[*simulation.problems, *problems],

@@ -13,7 +13,7 @@ from hakejax.inference.draws import Draws
 from hakejax.inference.fit import Fit, fit_model
 from hakejax.inference.saved import saved_fit
 from hakejax.inputs.study.procedure_file import AgeRefit
-from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs, read_estimator
+from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs
 from hakejax.inputs.study.read import Study, read_operating_variant
 from hakejax.kernels.surplus_as_recruits import SurplusCurve
 from hakejax.models.age.model import AgeModel
@@ -67,17 +67,6 @@ def _previous_tac_cautions(study: Study) -> list[str]:
         f"{usual:.4g} in recent years of fishing. A procedure that multiplies the last TAC, or limits its rise, stays "
         "near that and is not tested. Set `previous_tac` under [projection]."
     ]
-
-
-def _require_catches_in_mass(study: Study, procedure: ProcedureInputs) -> None:
-    """The loop reports landed mass. A model that read it as anything else would remove the wrong number of fish."""
-    for name, fleet in read_estimator(procedure, study.model, study.first_year)[0].spec.fleets.items():
-        if fleet.units == "numbers" or fleet.catch_multiplier is not None or fleet.lands_nothing:
-            raise InputError(
-                f"{procedure.key}: the closed loop reports catches as landed mass, but in the rule's model the fleet "
-                f"'{name}' has its catch in numbers, has a `catch_multiplier`, or lands nothing. Give the rule a "
-                "`variant` without these, or test another kind of rule."
-            )
 
 
 class Simulation:
@@ -148,15 +137,17 @@ class Simulation:
         return Builder(self.study, self.study.last_year, as_written, for_loop=True)
 
     def procedure(self, inputs: ProcedureInputs) -> Procedure:
-        if isinstance(inputs.rules.get(WHOLE), AgeRefit):
-            _require_catches_in_mass(self.study, inputs)
         return self.builder.build(inputs)
 
-    def held_by(self, names: Sequence[str]) -> dict[str, dict[str, float]]:
-        """For each of these procedures that refits an age model: the fit at which it holds its other parameters."""
+    def held_by(self, names: Sequence[str]) -> dict[str, dict[str, dict[str, float]]]:
+        """For those of these procedures that refit an age model: the parameters and sample sizes that they hold."""
         procedures = [self.study.procedures[name] for name in names]
         refitting = [one for one in procedures if isinstance(one.rules.get(WHOLE), AgeRefit)]
-        return {one.name: self.builder.fitted_values(one) for one in refitting}
+        held = {one.name: self.builder.held_fit(one) for one in refitting}
+        return {
+            "held": {name: fit.values for name, fit in held.items()},
+            "held_size_factors": {name: fit.size_factors for name, fit in held.items()},
+        }
 
     def trial(self, scenario: str, procedure: Procedure, statistics: Sequence[str]) -> Trial:
         study, conditioned = self.study, self.conditioned_for(scenario)

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.inference.optimise.optimum import Optimum, find_optimum
+from hakejax.inference.reweighting import reweighted
 from hakejax.inputs.model.read import read_spec
 from hakejax.inputs.study import procedure_file as written
 from hakejax.inputs.study.procedures import WHOLE, ProcedureInputs, read_estimator
@@ -95,6 +96,13 @@ def _limits(given: written.Limits) -> dict[str, limits.Limit]:
     return {name: part for name, part in parts.items() if isinstance(part, limits.Limit)}
 
 
+class HeldFit(NamedTuple):
+    """An age model's fit to the real data. A rule keeps its sample sizes, and the parameters that it does not refit."""
+
+    values: dict[str, float]
+    size_factors: dict[str, float]  # of the compositions that are reweighted
+
+
 class Builder:
     """Builds a study's procedures for the years up to `last_year`, fitting each estimator to the real data once."""
 
@@ -104,7 +112,7 @@ class Builder:
         self.study, self.last_year, self._for_loop = study, last_year, for_loop
         self.record = real_record(study, last_year)
         self._reference = reference  # gives the fit of the project's own model, where that is to hand
-        self.fitted: dict[str | None, dict[str, float]] = {}  # an age model's parameters, by variant
+        self.fitted: dict[str | None, HeldFit] = {}  # by variant
         self.real_fits: list[Optimum] = []
         self._estimators: dict[str, dict[str, Any]] = {}
         self._first_estimates: dict[tuple[str, bool, str], Estimate] = {}
@@ -164,7 +172,8 @@ class Builder:
         if not isinstance(rule, written.AgeRefit):
             assert inputs.spec.production is not None
             return refit_parts(study, inputs, sources, {}, None) | {"form": inputs.spec.production.form}
-        values = self.fitted_values(procedure)
+        values, size_factors = self.held_fit(procedure)
+        inputs = inputs.with_size_factors(size_factors)
         names = {inputs.parameters.named(name, procedure.key).name for name in rule.estimate}
         inputs = inputs.fixing({name: value for name, value in values.items() if name not in names})
         catch, shares = inputs.catch.sum(axis=2), None
@@ -174,21 +183,24 @@ class Builder:
         lead = LONGEST_LEAD if self._for_loop else None
         return refit_parts(study, inputs, sources, values, lead) | {"fleet_shares": shares}
 
-    def fitted_values(self, procedure: ProcedureInputs) -> dict[str, float]:
-        """An age model's parameters at its fit to the real data. The rule holds those that it does not refit."""
+    def held_fit(self, procedure: ProcedureInputs) -> HeldFit:
+        """A rule takes catches as exact, so it cannot borrow a fit in which they have error."""
         rule = procedure.rules[WHOLE]
         assert isinstance(rule, written.AgeRefit)
         if rule.variant not in self.fitted:
-            if rule.variant is None and self._reference:
+            inputs = read_estimator(procedure, self.study.model, self.study.first_year)[0]
+            has_error = any(fleet.catch_error for fleet in inputs.spec.fleets.values())
+            if rule.variant is None and self._reference and not has_error:
                 optimum = self._reference()
             else:
-                optimum = find_optimum(read_estimator(procedure, self.study.model, self.study.first_year)[0])
+                optimum = reweighted(find_optimum(inputs))
             if not optimum.minimum.converged:
                 raise InputError(
                     f"{procedure.key}: its model does not converge on the real data. Fit it alone to see why."
                 )
             self.real_fits.append(optimum)
-            self.fitted[rule.variant] = optimum.values
+            settled = {name: optimum.inputs.size_factors[name] for name in inputs.reweights}
+            self.fitted[rule.variant] = HeldFit(optimum.values, settled)
         return self.fitted[rule.variant]
 
     def _started(self, procedure: ProcedureInputs, rule: RefitRule, old_gear: np.ndarray | None) -> RefitRule:

@@ -1,7 +1,7 @@
 """A hockey-stick rule on F, applied to a refitted model's estimate through a forecast of one year."""
 
 import dataclasses
-from typing import Any
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -17,6 +17,8 @@ from hakejax.models.outlook.assumptions import Assumptions, last_fished
 from hakejax.models.outlook.kinds import outlook_of
 from hakejax.models.outlook.references import reference_levels
 from hakejax.procedures.base import Advice, Scalar
+
+Model = TypeVar("Model", bound=AssessmentModel)
 
 
 class Level(eqx.Module):
@@ -38,7 +40,7 @@ class HockeyStick(eqx.Module):
 
     def advice(self, model: AssessmentModel, values: Blocks, position: Int[Array, ""]) -> Advice:
         """For the year at `position`, from any kind of model that holds the catches before it."""
-        model = _ending_at(model, position - 1)
+        model = ending_at(model, position - 1)
         derived = model.derive(values)
         references = reference_levels(derived, position - 1, self.mean_fishing)
         fishing, trigger, cutoff = (one.at(references) for one in (self.fishing, self.trigger, self.cutoff))
@@ -50,7 +52,7 @@ class HockeyStick(eqx.Module):
         return Advice(year.catch.sum(), steps)
 
 
-def _ending_at(model: AssessmentModel, last: Int[Array, ""]) -> AssessmentModel:
+def ending_at(model: Model, last: Int[Array, ""]) -> Model:
     ends: dict[str, Any] = {"last": last}
     if isinstance(model, AgeModel):
         by_stock = model.fleets.catch.sum(axis=1).T

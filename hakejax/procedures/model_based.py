@@ -6,16 +6,17 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from hakejax.kernels.dynamics import survival_until, total
-from hakejax.kernels.equilibrium import as_one_fleet, maximum_sustainable_yield
+from hakejax.kernels.dynamics import Year, survival_until, total
+from hakejax.kernels.equilibrium import Equilibrium, as_one_fleet, equilibrium, maximum_sustainable_yield
 from hakejax.kernels.harvest import TINY
-from hakejax.kernels.history import in_year, run_history
+from hakejax.kernels.history import History, Population, in_year, run_history
 from hakejax.models.age.model import AgeModel
+from hakejax.models.age.pattern_schedules import AnySchedules
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.models.production import ProductionModel
 from hakejax.procedures.base import Advice, Observations, Scalar
 from hakejax.procedures.controls import Schedule
-from hakejax.procedures.hockey_stick import HockeyStick
+from hakejax.procedures.hockey_stick import HockeyStick, ending_at
 from hakejax.procedures.refit import RefitRule, known_catch
 
 
@@ -63,19 +64,22 @@ class AgeModelRule(RefitRule):
     def catch_from(self, model: AgeModel, values: Blocks, position: Array, year: Array) -> Advice:
         if isinstance(strategy := self.strategy, HockeyStick):
             return strategy.advice(model, values, position)
-        population = model.population(values, model.schedules(values))
+        counts_mass = model.fleets.mean_weight is None and "catch_multiplier" not in values
+        is_plain = counts_mass and model.reference.is_plain
+        model = model if is_plain else ending_at(model, position - 1)
+        schedules = model.schedules(values)
+        population = model.population(values, schedules)
         rules, last = population.rules, in_year(population.years, position - 1)
-        history = in_year(run_history(population, model.fleets.catch), position - 1)
+        whole_history = run_history(population, model.fleets.catch)
+        history = in_year(whole_history, position - 1)
         alive = survival_until(rules, last.mortality, history.harvest.pressure, 0.5, 0.5)
-        if len(last.selectivity) == 1:
-            mix = jnp.ones((1, 1))
-        else:  # the F that gives each fleet its share of the latest catch
-            exploitable = total(last.selected_weight * (history.numbers * last.half_survival)[None])
-            catch = model.fleets.catch
-            latest = jnp.where(catch.sum(axis=(1, 2)) > 0, jnp.arange(len(catch)), 0).max()
-            mix = catch[latest] / (exploitable + TINY)
-        together = as_one_fleet(last, mix)
-        msy = maximum_sustainable_yield(rules, together, population.curve.shifted(population.capacity[position - 1]))
+        if is_plain:
+            together = as_one_fleet(last, _mix_of_latest_catch(model.fleets.catch, last, history))
+            msy = maximum_sustainable_yield(
+                rules, together, population.curve.shifted(population.capacity[position - 1])
+            )
+        else:
+            together, msy = _msy_as_in_the_fit(model, schedules, population, whole_history)
         exploitable = total(together.selected_weight[0] * history.numbers * alive)[0]
         catch = (
             strategy.msy_multiple.at(year)
@@ -85,3 +89,25 @@ class AgeModelRule(RefitRule):
         size = population.curve.unfished_ssb[0]
         steps = {"K": size, "h": values["h"][0], "msy": msy.catch[0], "exploitable_msy": msy.exploitable[0]}
         return Advice(catch, steps | {"exploitable": exploitable, "model_catch": catch})
+
+
+def _mix_of_latest_catch(catch: Array, year: Year, history: History) -> Float[Array, "fleet stock"]:
+    """The F that gives each fleet its share of the latest catch, in this year."""
+    if len(year.selectivity) == 1:
+        return jnp.ones((1, 1))
+    exploitable = total(year.selected_weight * (history.numbers * year.half_survival)[None])
+    latest = jnp.where(catch.sum(axis=(1, 2)) > 0, jnp.arange(len(catch)), 0).max()
+    return catch[latest] / (exploitable + TINY)
+
+
+def _msy_as_in_the_fit(
+    model: AgeModel, schedules: AnySchedules, population: Population, history: History
+) -> tuple[Year, Equilibrium]:
+    """The fleets as one, and their equilibrium at the fit's F(MSY). It counts only the landings, as a TAC does."""
+    rules, mix = population.rules, model.reference.mix(history, model.last_fished)
+    year, curve = model.reference_conditions(schedules, population, history)
+    curve = curve.shifted(population.capacity[model.last])
+    fishing = model.reference.at_msy(rules, as_one_fleet(year, mix), curve).fishing
+    landed, _ = model.reference_conditions(schedules, dataclasses.replace(population, dead_weight=None), history)
+    together = as_one_fleet(landed, mix)
+    return together, equilibrium(rules, together, curve, fishing)

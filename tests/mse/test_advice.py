@@ -89,11 +89,3 @@ def test_a_closed_fishery_has_no_aav_and_a_blunt_threshold_is_pointed_out(tmp_pa
     assert not result.warnings and any("cannot tell" in note for note in result.about["notes"])
     [warning] = hakejax.run_mse(pond(tmp_path, {"none": constant(0)}, {"risk_depletion": 0.95})).warnings
     assert "starts below 95% of K in 100% of the replicates of 'reference'" in warning
-
-
-@pytest.mark.parametrize("fleet", [{"units": "numbers", "mean_weight": 0.5}, {"catch_multiplier": 0.9}])
-def test_the_loop_refuses_an_age_model_that_would_misread_its_catches(tmp_path, fleet):
-    rule = {"rule": "age_model", "estimate": "K", "msy_multiple": 1, "exponent": 1}
-    folder = pond(tmp_path, {"refit": rule}, model={"stock": {"K": "estimate"}, "fleets": {"trawl": fleet}})
-    with pytest.raises(hakejax.InputError, match="reports catches as landed mass"):
-        hakejax.run_mse(folder)

@@ -26,6 +26,7 @@ from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
 from hakejax.models.named import names_of
 from hakejax.models.state_space.base import StateSpaceModel
+from hakejax.models.traits import DeviationPrior
 
 Vector = Float[Array, " value"]
 
@@ -68,6 +69,12 @@ class _Assessment:
                 raise InputError(f"numpyro_model: the value given for '{name}' is not one number. Pick this stock's.")
         return values
 
+    def _prior_of(self, deviations: DeviationPrior, vector: Vector) -> dist.Distribution:
+        rho_at = deviations.rho_at[deviations.known_sd == 0]
+        if self.start[rho_at].any() or any(np.isin(rho_at, one.positions).any() for one in self.estimated.values()):
+            return dist.MultivariateNormal(jnp.zeros(len(deviations.names)), scale_tril=deviations.root(vector))
+        return dist.Normal(0.0, deviations.sd(vector)).to_event(1)
+
     def _sample_parameters(self, given: Mapping[str, ArrayLike]) -> tuple[dict[str, Any], Vector]:
         named: dict[str, Any] = {
             name: given[name] if name in given else numpyro.sample(name, prior) for name, prior in self.priors.items()
@@ -77,24 +84,22 @@ class _Assessment:
         owners = np.repeat(np.arange(len(positions)), [len(own) for own in positions])
         vector = jnp.asarray(self.start).at[filled].set(jnp.array(list(named.values()), float)[owners])
         if deviations := self.deviations:
-            rho_at = deviations.rho_at[deviations.known_sd == 0]
-            named["deviations"] = numpyro.sample(
-                "deviations",
-                dist.MultivariateNormal(jnp.zeros(len(deviations.names)), scale_tril=deviations.root(vector))
-                if self.start[rho_at].any() or np.isin(rho_at, filled).any()
-                else dist.Normal(0.0, deviations.sd(vector)).to_event(1),
-            )
+            named["deviations"] = numpyro.sample("deviations", self._prior_of(deviations, vector))
             vector = vector.at[deviations.positions].set(named["deviations"])
         if isinstance(self.model, StateSpaceModel):
             named["states"] = numpyro.sample("states", States(self.model, vector))
             vector = vector.at[self.parameters.positions()["states"]].set(named["states"])
         return named, vector
 
-    def _add_likelihood(self, comparison: Comparison) -> None:
+    def _add_likelihood(self, comparison: Comparison, vector: Vector) -> None:
         """The deviations' own penalties are left out, because their site has them as its prior."""
         limit, as_priors = self.traits.soundness_penalty, self.deviations.penalties if self.deviations else ()
         terms = {name: term for name, term in comparison.penalties.items() if name not in (limit, *as_priors)}
         numpyro.factor("data", -replace(comparison, penalties=terms).nll - integrated_volume(self.model, comparison))
+        if (deviations := self.deviations) and not deviations.is_exact:  # what the site's normal prior lacks
+            penalty = sum(comparison.penalties.get(name, 0.0) for name in as_priors)
+            normal = self._prior_of(deviations, vector).log_prob(vector[deviations.positions])
+            numpyro.factor("deviation_penalty", -penalty - normal)
         if limit in comparison.penalties:
             numpyro.factor("catches", -comparison.penalties[limit])
 
@@ -124,7 +129,7 @@ class _Assessment:
     def run(self, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
         named, vector = self._sample_parameters(self._checked(given))
         comparison, derived = _compare(self.model, vector), _derive(self.model, vector)
-        self._add_likelihood(comparison)
+        self._add_likelihood(comparison, vector)
         recorded, comparison = self._draw_integrated(comparison)
         recorded |= {name: place.pick(vector, derived) for name, place in self.places.items()}
         recorded |= self._observations(comparison)

@@ -9,6 +9,7 @@ from hakejax.errors import InputError
 from hakejax.inputs.model.frame import Frame
 from hakejax.inputs.neighbours import Oddity, missing_value_codes, spikes, steps
 from hakejax.inputs.remarks import spans
+from hakejax.inputs.tables.catch_names import is_like_a_catch
 from hakejax.inputs.tables.labels import in_tonnes
 from hakejax.inputs.tables.records import Catches, Floats, Integers, Series, normal_name
 
@@ -52,10 +53,30 @@ def check_catches(frame: Frame, catches: Catches) -> None:
         for found, advice in ((missing_value_codes(values), code), (odd, _SLIP), (changes, _STEP)):
             if warn_of_first(frame, subject, years, values, found, advice):
                 break
+    if frame.spec.production:
+        _list_added_columns(frame, catches)
     written, declared = (in_tonnes(normal_name(unit)) for unit in (catches.unit, frame.spec.mass_unit))
     if written and declared and written != declared:
         cause = f"it is '{frame.spec.mass_unit}', but {file} is in '{catches.unit}'. Nothing is converted."
         frame.warn("mass_unit", f"{cause} Make them agree.")
+
+
+def _list_added_columns(frame: Frame, catches: Catches) -> None:
+    """A production model declares no fleets, so nothing but its name shows that a column is a catch."""
+    file, columns = frame.spec.tables.catch, list(dict.fromkeys(column for _, column in catches.columns))
+    if len(columns) < 2:
+        return
+    added = f"{file}: the catch is the sum of " + " + ".join(f"'{column}'" for column in columns) + "."
+    frame.notes.append(added)
+    declared = {normal_name(index.fleet) for index in frame.spec.indices.values() if index.fleet}
+    unlike = [column for column in columns if column not in declared and not is_like_a_catch(column)]
+    said = " ".join(text for text in frame.remarks().warnings if text.startswith(file))
+    # Names that are all unknown, such as countries or areas, are most likely all of one kind.
+    if len(unlike) < len(columns) and (odd := [f"'{column}'" for column in unlike if f"'{column}'" not in said]):
+        frame.warnings.append(
+            f"{added} Nothing in the name of {' or '.join(odd)} shows a catch. Delete what is not one, or else add "
+            '"catch" to its name.'
+        )
 
 
 def check_index(frame: Frame, name: str, series: Series, rows: np.ndarray, has_cvs: bool) -> None:

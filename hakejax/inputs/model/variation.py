@@ -174,13 +174,21 @@ def _bounds(entry: Changing) -> tuple[float, float]:
     )
 
 
-def _doubt_future_blocks(frame: Frame, entry: Changing) -> None:
+def _doubt_future_changes(frame: Frame, entry: Changing) -> None:
     for block in entry.setting.blocks or []:
         if block.years[0] > frame.last_catch_year:
             frame.warn(
                 f"{entry.key}.blocks",
                 f"projections keep this parameter at its value in {frame.last_catch_year}, and do not follow the "
                 f"block from {block.years[0]}. Write a future change as a scenario of the study.",
+            )
+    if covariate := entry.setting.covariate:
+        years, _ = frame.project._table(read_covariate, covariate.table, covariate.column)
+        if (years > frame.last_catch_year + 1).any():
+            frame.warn(
+                f"{entry.key}.covariate",
+                f"projections keep this parameter at its value in {frame.last_catch_year}, and do not follow the "
+                f"later rows of {covariate.table}. Write a future change as a scenario of the study.",
             )
 
 
@@ -207,7 +215,7 @@ def read_variation(frame: Frame) -> Variation | None:
             entry = entries[owner[spots][varies[spots]][0]]
             raise InputError(f"{entry.place}: this parameter has one value for all years. Remove what changes it.")
         for number in np.unique(owner[spots][varies[spots]]).tolist() if block in _HELD_IN_PROJECTIONS else ():
-            _doubt_future_blocks(frame, entries[number])
+            _doubt_future_changes(frame, entries[number])
     designs = [_designs(frame, entry.setting) for entry in entries]
     kinds = sorted({kind for own in designs for kind in own})
     on_log = np.array([float(entry.setting.changes_log) for entry in entries])

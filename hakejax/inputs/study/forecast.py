@@ -12,17 +12,16 @@ from hakejax.inputs.documents import as_document
 from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.project import STUDY_FILE
 from hakejax.inputs.schema import check_format, require_known, validate
-from hakejax.inputs.sense import MULTIPLE, Range
+from hakejax.inputs.sense import Range
 from hakejax.inputs.study.amounts import LONG_TERM, Amount, Fishing
 from hakejax.inputs.study.forecast_file import MOST_YEARS, STANDARD, Forecast, Option
 from hakejax.inputs.study.read import check_projection
 from hakejax.inputs.study.recent import fleet_shares
+from hakejax.inputs.study.sense import check_sense_of_projection, doubts_of_amount, doubts_of_catch
 from hakejax.inputs.study.study_file import Projection, StudyFile
 
 _NEED_AGES = ("biology_years", "selectivity_years", "recruitment_years", "reference_years", "recruitment")
 _USUAL_LONG_TERM_RISK = 0.05
-_OTHER_UNIT = 100
-_FISHING = Range(3, advice="F is a yearly rate, such as 0.3, and not a percentage.")
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,7 @@ def read_request(model: ModelInputs, file: str | Path | None, keywords: Mapping[
         check_format(document, STUDY_FILE)
         study = validate(StudyFile, document, STUDY_FILE)
         check_projection(study.projection, model)
+        check_sense_of_projection(study, model)
     plain = {key: value for key, value in as_document(keywords, "forecast").items() if key in keywords}
     given = validate(Forecast, plain, "forecast")
     written = study.forecast or Forecast.model_construct()
@@ -136,13 +136,11 @@ def check_against(request: Request, model: ModelInputs) -> None:
             raise InputError(f"{request.place(key)}: {span} reaches outside {frame.years[0]}-{last}. Narrow it.")
         if key in ("selectivity_years", "reference_years") and not model.catch[frame.within(span)].any():
             raise InputError(f"{request.place(key)}: nothing was caught in {span}. Choose years with a fishery.")
-    for fleet in spec.fleet_shares or ():
-        require_known(fleet, model.fleets, "fleet", request.place("fleet_shares"))
+    _check_fleets(spec.fleet_shares or {}, model, request.place("fleet_shares"))
     _check_limit(request, frame.stocks)
     for key, option in request.keyed_options():
         place = request.place(key)
-        for fleet in option.catch if isinstance(option.catch, dict) else ():
-            require_known(fleet, model.fleets, "fleet", f"{place}.catch")
+        _check_fleets(option.catch if isinstance(option.catch, dict) else {}, model, f"{place}.catch")
         if option.stock is not None:
             require_known(option.stock, frame.stocks, "stock", f"{place}.stock")
         if (fishing := fishing_of(option)) and fishing.of == "f_spr" and not has_ages:
@@ -150,6 +148,13 @@ def check_against(request: Request, model: ModelInputs) -> None:
         in_mass = option.rule and any(one.times and not one.of for one in (option.rule.trigger, option.rule.cutoff))
         if in_mass and len(frame.stocks) > 1 and option.stock is None:
             raise InputError(f'{place}: one biomass cannot suit all stocks. Add `stock`, or write it like "0.4 K".')
+
+
+def _check_fleets(amounts: Mapping[str, float], model: ModelInputs, place: str) -> None:
+    for name, amount in amounts.items():
+        require_known(name, model.fleets, "fleet", place)
+        if amount and model.structure and name in model.spec.fleets and model.spec.fleets[name].lands_nothing:
+            raise InputError(f"{place}: '{name}' lands nothing. Leave it out, and set its `bycatch_F` in the model.")
 
 
 def _check_limit(request: Request, stocks: list[str]) -> None:
@@ -163,16 +168,18 @@ def _check_limit(request: Request, stocks: list[str]) -> None:
 
 
 def _doubts(request: Request, model: ModelInputs) -> Iterator[str]:
-    past = model.catch.sum(axis=(1, 2))
-    largest, recent = past.max(), past[past > 0][-5:].min()
+    spec = request.spec
+    for key, catches in (("previous_tac", [spec.previous_tac or 0.0]), ("matrix", spec.matrix or [])):
+        yield from list(doubts_of_catch(key, catches, request.place(key), model))[:1]
+    for limit in spec.limit.values() if isinstance(spec.limit, dict) else [spec.limit]:
+        # A mass is set beside the estimated biomass once there is a fit.
+        yield from doubts_of_amount(limit, request.place("limit"), model) if limit and limit.of else ()
     for key, option in request.keyed_options():
-        place, catch = request.place(key), option.catch
-        mass = sum(catch.values()) if isinstance(catch, dict) else catch.times if catch and not catch.of else 0.0
-        mass = option.landings or mass
-        if mass > _OTHER_UNIT * largest or 0 < mass < recent / _OTHER_UNIT:
-            yield f"{place}: {mass:g} is far from the past catches, which reach {largest:g}. Give it in their unit."
+        place, catch, rule = request.place(key), option.catch, option.rule
+        mass = sum(catch.values()) if isinstance(catch, dict) else option.landings or 0.0
+        yield from doubts_of_catch("catch", [mass], place, model)
         yield from Range(2, advice="Write 0.15 for 15%.").doubt(option.tac_change or 0, f"{place}.tac_change")
         if fishing := fishing_of(option):
-            yield from (MULTIPLE if fishing.of else _FISHING).doubt(fishing.times, f"{place}.fishing")
-        for biomass in (option.ssb, *((option.rule.trigger, option.rule.cutoff) if option.rule else ())):
-            yield from MULTIPLE.doubt(biomass.times, place) if biomass and biomass.of else ()
+            yield from doubts_of_amount(fishing, f"{place}.fishing", model)
+        for amount in (catch, option.ssb, *((rule.trigger, rule.cutoff) if rule else ())):
+            yield from doubts_of_amount(amount, place, model) if isinstance(amount, Amount) else ()

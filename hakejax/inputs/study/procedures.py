@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from hakejax.errors import InputError, suggest
 from hakejax.inputs.model.read import ModelInputs, read_model
 from hakejax.inputs.project import MODEL_FILE, STUDY_FILE, Project
@@ -137,6 +139,7 @@ def read_estimator(procedure: ProcedureInputs, model: ModelInputs, horizon: int)
             estimator = read_model(project, rule.variant, horizon=horizon, exact_catches=True)
             if estimator.structure is None or len(estimator.frame.stocks) > 1:
                 raise InputError("the rule 'age_model' needs an age-structured model of one stock.")
+            _check_fleets(estimator, model)
             for name in rule.estimate:
                 if estimator.parameters.named(name, "estimate").role != "estimated" or name in ("sigma_r", "rho"):
                     raise InputError(f"'{name}' cannot be refitted. List parameters that the model estimates.")
@@ -155,12 +158,34 @@ def read_estimator(procedure: ProcedureInputs, model: ModelInputs, horizon: int)
     return estimator, sources
 
 
+def _check_fleets(estimator: ModelInputs, model: ModelInputs) -> None:
+    """The rule's model is handed the project's own catches, and takes them as exact."""
+    for name, fleet in estimator.spec.fleets.items():
+        if fleet.lands_nothing:
+            raise InputError(
+                f"the rule 'age_model' takes each catch as exact, so the fleet '{name}', which lands nothing, would "
+                "kill no fish in its model. Use another kind of rule."
+            )
+    if _mean_weights(estimator) != _mean_weights(model):
+        raise InputError("its variant changes a fleet's `units` or `mean_weight`. Keep those of the model.")
+
+
+def _mean_weights(model: ModelInputs) -> dict[str, float]:
+    fleets = model.spec.fleets if model.structure else {}
+    return {name: fleet.mean_weight for name, fleet in fleets.items() if fleet.mean_weight}
+
+
 def _production_project(rule: ProductionRefit, model: ModelInputs) -> Project:
-    document = _production_document(rule, model)
+    project, document = model.frame.project, _production_document(rule, model)
+    if model.structure and any(fleet.mean_weight or fleet.lands_nothing for fleet in model.spec.fleets.values()):
+        # The table of catches is not in mass, and would give K the wrong start and bounds.
+        by_fleet = pd.DataFrame(model.catch.sum(axis=2), columns=model.fleets).assign(year=model.frame.years)
+        document["tables"] = document["tables"] | {"catch": "catch_in_mass"}
+        return project._with_model(document, project._frames | {"catch_in_mass": by_fleet[:-1]})
     if model.state_space is None:
-        return model.frame.project._with_model(document)
+        return project._with_model(document)
     tables, indices = as_totals(model)
-    return model.frame.project._with_model(document | {"tables": {}, "indices": rule.indices or indices}, tables)
+    return project._with_model(document | {"tables": {}, "indices": rule.indices or indices}, tables)
 
 
 def _production_document(rule: ProductionRefit, model: ModelInputs) -> dict[str, Any]:
@@ -182,4 +207,5 @@ def _production_document(rule: ProductionRefit, model: ModelInputs) -> dict[str,
             fixed_sigma = {"sigma": index.sigma.value} if index.sigma and index.sigma.value else {}
             if index.units in _UNITS_OF_BIOMASS and index.ages is None:
                 indices[name] = kept | fixed_sigma | {"timing": float(timing)}
-    return {"format": own["format"], "tables": own.get("tables", {}), "production": production, "indices": indices}
+    document = {"format": own["format"], "tables": own.get("tables", {}), "production": production, "indices": indices}
+    return document | ({"likelihoods": own["likelihoods"]} if model.spec.production and model.spec.likelihoods else {})

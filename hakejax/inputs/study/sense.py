@@ -9,6 +9,8 @@ from hakejax.inputs.schema import Section
 from hakejax.inputs.sense import MULTIPLE, Range, doubt_span, doubt_year, sections
 from hakejax.inputs.study import procedure_file as rules
 from hakejax.inputs.study import study_file as study
+from hakejax.inputs.study.amounts import Amount, Catch, Fishing
+from hakejax.inputs.study.approximations import approximations
 from hakejax.inputs.study.procedures import ProcedureInputs
 
 _SPREAD = Range(2, 10, "It is a CV or a standard deviation of logs, such as 0.3, and not a percentage.")
@@ -27,12 +29,13 @@ _RANGES: dict[type[Section], dict[str, Range]] = {
     study.Change: {"factor": MULTIPLE},
 }
 _CATCHES = ("catch", "previous_tac", "target_catch", "floor", "fixed", "minimum", "total", "cap")
+_FISHING = Range(3, advice="F is a yearly rate, such as 0.3, and not a percentage.")
 _OTHER_UNIT = 100
 
 
 def check_sense(spec: study.StudyFile, procedures: Mapping[str, ProcedureInputs], model: ModelInputs) -> None:
     """The warnings join the model's, so that each command that reads the study repeats them."""
-    found = [(key, section, None) for key, section in sections(spec)]
+    found = [(key, section, None) for key, section in sections(spec) if not key.startswith("forecast")]
     for name, procedure in procedures.items():
         parts = sections([procedure.limits, *procedure.rules.values()], f"procedures.{name}")
         found += [(key, section, spec.procedures[name]) for key, section in parts]  # type: ignore[misc]
@@ -49,13 +52,35 @@ def check_sense(spec: study.StudyFile, procedures: Mapping[str, ProcedureInputs]
                 place = f"{STUDY_FILE}, {key}.{'from' if field == 'first' else field}"
                 model.frame.warnings += list(_doubts(section, field, place, spec, model))[:1]
     model.frame.warnings += _doubts_of_limits(spec)
-    model.frame.warnings += _doubts_of_previous_tac(spec, model)
+    model.frame.warnings += approximations(spec.projection, procedures, model)
 
 
 def check_scenario(name: str, scenario: study.Scenario, spec: study.StudyFile, model: ModelInputs) -> None:
     for key, section in sections(scenario, f"scenarios.{name}"):
         for field in section.model_fields_set:
             model.frame.warnings += _doubts(section, field, f"{STUDY_FILE}, {key}.{field}", spec, model)
+
+
+def check_sense_of_projection(spec: study.StudyFile, model: ModelInputs) -> None:
+    """For a forecast, which reads no other part of the study."""
+    for field in sorted(spec.projection.model_fields_set):
+        model.frame.warnings += _doubts(spec.projection, field, f"{STUDY_FILE}, projection.{field}", spec, model)
+
+
+def doubts_of_amount(amount: Amount, place: str, model: ModelInputs) -> Iterator[str]:
+    if amount.of:
+        yield from MULTIPLE.doubt(amount.times, place)
+    elif isinstance(amount, Fishing):
+        yield from _FISHING.doubt(amount.times, place)
+    elif isinstance(amount, Catch):
+        yield from doubts_of_catch("catch", [amount.times], place, model)
+    else:
+        past = model.catch.sum(axis=(1, 2))
+        if 0 < amount.times < past[past > 0][-5:].min() / 10 or amount.times > _OTHER_UNIT**2 * past.max():
+            yield (
+                f"{place}: a biomass of {amount.times:g} is far from the past catches, which reach {past.max():g}. "
+                'Give it in their unit, or write a share like "0.4 K".'
+            )
 
 
 def _numbers(value: Any) -> list[float]:
@@ -78,11 +103,13 @@ def _doubts(section: Section, field: str, place: str, spec: study.StudyFile, mod
         yield from doubt_span(value, first, last, place)
     if isinstance(section, study.Statistic) and field == "threshold" and isinstance(section.relative_to, str):
         yield from Range(5).doubt(value, place)
+    if isinstance(value, Amount):
+        yield from doubts_of_amount(value, place, model)
     if field in _CATCHES:
-        yield from _doubts_of_catch(field, _numbers(value), place, model)
+        yield from doubts_of_catch(field, _numbers(value), place, model)
 
 
-def _doubts_of_catch(field: str, amounts: list[float], place: str, model: ModelInputs) -> Iterator[str]:
+def doubts_of_catch(field: str, amounts: list[float], place: str, model: ModelInputs) -> Iterator[str]:
     past = model.catch.sum(axis=(1, 2))
     largest, recent = past.max(), past[past > 0][-5:].min()
     for amount in amounts:
@@ -90,15 +117,6 @@ def _doubts_of_catch(field: str, amounts: list[float], place: str, model: ModelI
         is_tiny = 0 < amount < recent / _OTHER_UNIT and field not in ("floor", "minimum")
         if is_huge or is_tiny:
             yield f"{place}: {amount:g} is far from the past catches, which reach {largest:g}. Give it in their unit."
-
-
-def _doubts_of_previous_tac(spec: study.StudyFile, model: ModelInputs) -> Iterator[str]:
-    in_numbers = model.structure is not None and model.structure.fleets.mean_weight is not None
-    if in_numbers and spec.projection.previous_tac is None:
-        yield (
-            f"{STUDY_FILE}, projection.previous_tac: some catch is in numbers, so the last TAC is taken from a rough "
-            "`mean_weight`. Give the TAC."
-        )
 
 
 def _doubts_of_limits(spec: study.StudyFile) -> Iterator[str]:

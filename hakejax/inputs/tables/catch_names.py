@@ -38,6 +38,12 @@ _DOUBTFUL |= {"survey", "average", "exports", "imports", "official", "official_l
 _NEVER_A_FLEET = {"cpue", "effort", "index", "biomass"}  # though a selectivity curve may have such a name
 _COUNTERS = {"x", "index", "row", "id", "no", "no.", "n", "nr", "#", "...1", "level_0", "obs", "t", "time"}
 _REMOVALS = {"discard", "discards", "discarded", "bycatch", "unreported", "unallocated", "iuu", "landings"}
+_GEARS = (
+    "trawl line seine net hook pot trap dredge jig troll pole harpoon dive beam otter gear fleet boat vessel shore "
+    "commercial recreational sport charter artisanal industrial subsistence customary domestic foreign coast "
+    "pelagic demersal midwater bottom fisher other catch landed harvest yield removal"
+)
+_LIKE_A_CATCH = re.compile("|".join((*_GEARS.split(), *sorted(_REMOVALS))))
 
 
 def words_in(name: str) -> list[str]:
@@ -46,6 +52,11 @@ def words_in(name: str) -> list[str]:
 
 def is_removal(column: str) -> bool:
     return not _REMOVALS.isdisjoint(words_in(column))
+
+
+def is_like_a_catch(column: str) -> bool:
+    """Whether its name speaks of a gear, a sector or a kind of removal."""
+    return bool(_LIKE_A_CATCH.search(column) or _FLEET_WORDS & set(words_in(column)))
 
 
 def only_catches(

@@ -81,6 +81,7 @@ class AgeModel(AssessmentModel):
     size_rules: SizeRules | None = eqx.field(default=None, static=True, kw_only=True)
     index_units: tuple[str, ...] = eqx.field(default=(), static=True, kw_only=True)
     by_survival: tuple[bool, ...] = eqx.field(default=(), static=True, kw_only=True)  # by stock
+    landed_from: int | None = eqx.field(default=None, static=True, kw_only=True)  # later catches are the mass landed
     terms: tuple[OwnTerm, ...] = eqx.field(default=(), static=True, kw_only=True)
 
     def unpack(self, vector: Float[Array, " value"]) -> Blocks:

@@ -51,6 +51,9 @@ def _years(model: Model, values: Blocks, schedules: AnySchedules) -> tuple[Year,
         counted = jnp.where(each > 0, each * schedules.selectivity(kept), landed)
     if "catch_multiplier" in values:
         counted = (landed if counted is None else counted) * by_year(values, "catch_multiplier")[..., None, None, None]
+    if counted is not None and model.landed_from is not None:
+        is_to_come = np.arange(len(fleets.catch)) >= model.landed_from
+        counted = jnp.where(is_to_come.reshape(-1, 1, 1, 1, 1), landed, counted)
     fecundity = schedules.fecundity(model.biology.fecundity)[:, 0]
     return Year(mortality, jnp.exp(-mortality / 2), fecundity, selectivity, landed), counted, dead
 

@@ -44,6 +44,12 @@ class Reference(eqx.Module):
     by_year: bool = eqx.field(static=True, default=False)  # whether a fit reports the impact of fishing in each year
     is_large: bool = eqx.field(static=True, default=False)  # as one kernel with its model, it takes minutes to compile
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether MSY is the largest yield, with the biology and the fishery of the last year."""
+        chosen = (self.biology, self.selectivity, self.fishing, self.shares, self.bycatch_fishing)
+        return all(one is None for one in chosen) and self.msy == "maximum" and not self.keeps_steepness
+
     def bycatch(self, history: History) -> Mix | None:
         """The F that the fleets which land nothing keep, whatever the others do."""
         if self.bycatch_years is None or self.bycatch_fishing is None:

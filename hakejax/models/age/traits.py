@@ -104,6 +104,7 @@ class AgeTraits(KnownCatchTraits):
             known_sd[cut[DEVIATIONS]] = 1.0
         known_sd, year, stock = known_sd[positions], year[positions], stock[positions]
         series = np.where(known_sd == 0, stock, -1 - np.arange(len(positions)))
+        recruits = self.model.recruits
         return DeviationPrior(
             names=[parameter.name for parameter in chosen],
             positions=positions,
@@ -112,6 +113,7 @@ class AgeTraits(KnownCatchTraits):
             rho_at=cut["rho"][stock],
             lag=np.where(series[:, None] == series, year[:, None] - year, -1),
             penalties=("recruitment", "initial_ages", "selectivity_walk", "parameter_deviations"),
+            is_exact=recruits is None or (recruits.centred is None and bool((np.asarray(recruits.weight) == 1).all())),
         )
 
     def biomass(self, values: Blocks) -> Float[Array, "year stock"]:
