@@ -100,12 +100,14 @@ def _initial_fishing(source: Source, fleet: Ss3Fleet, rows: Floats) -> Settings:
 
 
 def _bycatch(source: Source, fleet: Ss3Fleet) -> Settings:
-    for _, _, how, first, last, _ in source.data.bycatch[source.data.bycatch[:, 0] == fleet.number]:
+    name = source.names[fleet.number]
+    for _, counts, how, first, last, _ in source.data.bycatch[source.data.bycatch[:, 0] == fleet.number]:
+        if counts == 1:
+            source.draft.note(f"The source's MSY counts the fish that '{name}' kills. Ours is of the other fleets.")
         if how == 2:
             return {"bycatch_F": float(first)}
         if how == 3:
             return {"bycatch_F": sorted(np.clip([first, last], *source.draft.years[[0, -1]]).astype(int).tolist())}
-    name = source.names[fleet.number]
     source.draft.note(f"In reference points '{name}' keeps its last F, and does not move with the other fleets.")
     return {}
 

@@ -109,15 +109,29 @@ def _regimes(source: Source, regime: Parameter) -> Settings:
     return settings
 
 
+def _before_settling(source: Source, log_recruits: Parameter) -> Parameter:
+    """The source counts recruits as they settle, and we at the start of that year."""
+    biology = source.control.biology
+    rates = biology.sexes[0].mortality
+    shift = source.settlement_time * (rates[0].value if rates else biology.mortality_table[0][source.ages[0]])
+    if not shift or log_recruits.varies:
+        return log_recruits
+    return replace(
+        log_recruits, **{key: getattr(log_recruits, key) + shift for key in ("low", "high", "value", "prior")}
+    )
+
+
 def add_recruitment(source: Source) -> None:
     recruitment, stock, draft = source.control.recruitment, source.draft.stock, source.draft
     scale, *_, sigma, regime, rho = recruitment.parameters
-    stock |= {"R0": setting_of(source, scale, "R0", is_log=True)} | _curve(source)
+    stock |= {"R0": setting_of(source, _before_settling(source, scale), "R0", is_log=True)} | _curve(source)
     if stock.get("recruitment") != "mean":
         stock["added_spawners"] = _ADDED_SPAWNERS
     stock |= _deviations(source, sigma, rho) | _regimes(source, regime)
     if source.control.fishing.initial and not recruitment.initial_steepness:
         stock["initial_steepness"] = False
+    if any(one.varies for one in recruitment.parameters[:-3]) and _biology_changes(source):
+        draft.note("Where the stock-recruit curve changes, it keeps the first year's spawning per recruit here.", HIGH)
     if recruitment.has_cycle:
         source.leave_out("The cycle in recruitment is")
     if recruitment.given[:, 1].any():

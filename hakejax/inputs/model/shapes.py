@@ -38,6 +38,7 @@ class ShapeGroup(NamedTuple):
     reference: Values | None  # curve, x
     offset_sex: Values | None  # curve, sex: 1 for the sex that has offsets
     ratio_sex: Values | None  # the same for a dog leg
+    whole_x: Values  # x: the ages or lengths, whatever a curve's limits
 
 
 def kernel_of(shape: Shape) -> str:
@@ -162,5 +163,6 @@ def declare_group(frame: Frame, block: str, shapes: dict[str, Shape]) -> tuple[S
         basis if basis.any() else None,
         reference if basis.any() else None,
         *(marks if marks.any() else None for marks in sexes),
+        x,
     )
     return group, spots

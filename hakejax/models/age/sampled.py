@@ -16,8 +16,11 @@ from hakejax.models.likelihoods.compositions import CompositionFit
 from hakejax.models.likelihoods.measurements import MeasurementFit, Measurements
 from hakejax.models.likelihoods.sample_rows import RowCompositions
 from hakejax.models.variation import Blocks
+from hakejax.runtime.arithmetic import unfused
 
 ByOccasion = Float[Array, "occasion stock sex age"]
+# Groups of curves, changes and rows. One kernel is twice as quick, but with more it can take many minutes to compile.
+_MOST_FUSED_PARTS = 6
 
 
 class Sampler(eqx.Module):
@@ -95,6 +98,9 @@ def compare_rows(
     """An age model's `samples` and `measurements`. `steady_catch` is the first equilibrium's, by fleet and stock."""
     sampler: Any = None
     if model.occasions is not None:
+        parts = [block for block, _ in model.layout if block.startswith(("shape.", "change."))]
+        if len(parts) + len(model.samples) + len(model.measurements) > _MOST_FUSED_PARTS:
+            history = History(unfused(history.numbers), history.harvest)
         sampler = Sampler.of(model.rules, model.occasions, schedules, years, history, model.biology.length_midpoints)
 
     def measured(group: Measurements) -> MeasurementFit:

@@ -45,7 +45,7 @@ def _group_curves(values: Blocks, block: str, group: ShapeGroup) -> Curves:
     curves = _draw(block.rpartition(".")[2], group, parameters, top) * group.support[None, :, None]
     if group.ratio_sex is not None:
         has_ratio = group.ratio_sex[None, ..., None]
-        curves = curves * jnp.exp(has_ratio * shapes.dog_leg(group.x[None, :, None], *_columns(leg)))
+        curves = curves * jnp.exp(has_ratio * shapes.dog_leg(group.whole_x[None, None, None], *_columns(leg)))
         curves = curves / jnp.where(has_ratio.any(axis=2, keepdims=True), curves.max((2, 3), keepdims=True), 1.0)
     return jnp.broadcast_to(curves, (len(group.years), *curves.shape[1:]))
 
