@@ -77,6 +77,14 @@ def test_one_step_ahead_residuals_are_those_of_an_exact_filter(result):
 
 
 @pytest.mark.long
+def test_a_short_chain_surrounds_the_fit(result):
+    posterior = hakejax.sample(project(), draws=100, warmup=100, chains=2).data["posterior"]
+    for name in ("K", "depletion"):
+        logs, found = np.log(posterior[name].to_numpy()), result.summary["estimates"][name]
+        assert abs(logs.mean() - np.log(found["value"])) < found["cv"] and 0.5 < logs.std() / found["cv"] < 2, name
+
+
+@pytest.mark.slow
 def test_the_sampler_agrees_with_numpyro_on_the_joint_posterior(result):
     from numpyro.infer import MCMC, NUTS, init_to_value
 
