@@ -34,7 +34,8 @@ def kernel_inputs(rules, K=K, steepness=STEEPNESS, mortality=MORTALITY, selectiv
 
 
 def simulated_stocks(rules):
+    timing = rules.baranov, rules.spawning_time, rules.recruitment_lag
     return [
-        Stock(K[number], STEEPNESS[number], MORTALITY[number], FECUNDITY[number], WEIGHT[number], gamma, *rules)
+        Stock(K[number], STEEPNESS[number], MORTALITY[number], FECUNDITY[number], WEIGHT[number], gamma, *timing)
         for number, gamma in enumerate([None, SHAPE[1]])
     ]

@@ -6,7 +6,7 @@ import pytest
 from models.projects import by_year, evaluate, write_project
 from models.simulator import Stock, logistic
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 from hakejax.inputs.model.read import read_model
 from hakejax.models.build import build_model
@@ -89,13 +89,31 @@ def selectivities():
     return np.stack([trawl, np.tile([0.05, 0.2, *[1.0] * 6], (len(YEARS), 1))], axis=1)[:, :, None]
 
 
+def scaled_to(ssb, stock, level, pressure, selectivity):
+    """The first year's older fish, and the factor on its recruits, that give exactly this spawning biomass."""
+    is_older, recruits = AGES[0] < AGES, stock.recruits(ssb)
+    factor = ssb / stock.ssb(np.where(is_older, level, recruits), pressure)
+
+    def numbers(scale):
+        return np.where(is_older, scale * level * np.exp(FIRST_AGES), factor * recruits)
+
+    def excess(scale):
+        fishing = stock.fishing_for(numbers(scale), selectivity, CATCH[0])
+        return stock.ssb(numbers(scale), np.tensordot(fishing, selectivity, 1)) - ssb
+
+    return numbers(optimize.brentq(excess, 0.5, 2.0, xtol=1e-14)), factor
+
+
 def simulate(document):
     baranov, selectivity = document["catch_equation"] == "baranov", selectivities()
     stock = Stock(900.0, 0.8, M[None], (WEIGHT * MATURITY)[None], MID_WEIGHT[None], 0.7, baranov, 0.2, lag=2)
     pressure = 0.15 * selectivity[0, 0]
     ssb = 0.6 * 900.0 if "initial_depletion" in document["stock"] else stock.sustained_ssb(pressure)
-    first = stock.per_recruit(pressure) * ssb / stock.ssb_per_recruit(pressure) * np.exp(FIRST_AGES)
+    level = stock.per_recruit(pressure) * ssb / stock.ssb_per_recruit(pressure)
+    first = level * np.exp(FIRST_AGES)
     strength = [np.exp(DEVIATIONS[year] - 0.08) if year in DEVIATIONS else 1.0 for year in YEARS]
+    if "initial_depletion" in document["stock"]:
+        first, strength[0] = scaled_to(ssb, stock, level, pressure, selectivity[0])
     capacity = np.interp(YEARS, [1996, 2000], [1.0, 0.7])
     return stock, *stock.run(selectivity, CATCH, strength, capacity, (first, ssb))
 
