@@ -15,11 +15,13 @@ _LARGEST = 1e30
 END_OF_LIST = -9999
 
 
-def as_number(word: str) -> float | None:
-    """The number that a word spells, with a C or Fortran exponent, or None."""
+def as_number(word: str, clipped: bool = False) -> float | None:
+    """The number that a word spells, with a C or Fortran exponent, or None. A huge one is None unless `clipped`."""
     if len(word) > 60 or not _NUMBER.fullmatch(word):
         return None
     value = float(word.lower().replace("d", "e"))
+    if clipped:
+        return min(max(value, -_LARGEST), _LARGEST)
     return value if abs(value) < _LARGEST else None
 
 
@@ -43,10 +45,13 @@ def beside(path: Path, written: str) -> Path | None:
 
 
 class Tokens:
-    """The words of a file, less its # comments. `what` names the item being read, for messages."""
+    """The words of a file, less its # comments. `what` names the item being read, for messages.
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.text, self._next = path, read_text(path), 0
+    With `has_infinity`, 1e30 or more is a valid way to say "no limit".
+    """
+
+    def __init__(self, path: Path, has_infinity: bool = False) -> None:
+        self.path, self.text, self._next, self._has_infinity = path, read_text(path), 0, has_infinity
         self.list_ended_with = float(END_OF_LIST)
         self._words: list[str] = []
         self._lines: list[int] = []
@@ -81,7 +86,7 @@ class Tokens:
 
     def number(self, what: str, least: float = -_LARGEST, most: float = _LARGEST) -> float:
         word = self.word(what)
-        value = as_number(word)
+        value = as_number(word, self._has_infinity)
         if value is None:
             raise self.error(
                 f"{quoted(word)} stands where {what} should be. Write numbers like 1234.5, with spaces between "
@@ -131,9 +136,16 @@ class Tokens:
             if first in ends:
                 self.list_ended_with = first
                 self.numbers(on_line - 1, what)
+                self._skip_lines_of(width - on_line)
                 return np.array(rows, np.float64).reshape(-1, width)
             rows.append([first, *self.numbers(width - 1, what)])
             self._end_line(what, width)
+
+    def _skip_lines_of(self, count: int) -> None:
+        """The rest of a row that runs over several lines, if the next lines hold just so many words."""
+        end = self._next + count
+        if count > 0 and end < len(self._lines) and self._lines[end] != self._lines[end - 1]:
+            self._next = end
 
     def lines_of(self, width: int, what: str) -> list[Floats]:
         """All the next lines that have exactly this many numbers."""

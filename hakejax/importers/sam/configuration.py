@@ -42,6 +42,7 @@ class Configuration:
 
     file: str
     entries: dict[str, list[list[str]]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)  # keys of other versions that ask for no parameter
 
     def refusal(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.file}, {key}: {cause}")
@@ -78,13 +79,19 @@ class Configuration:
         """Of its default's shape."""
         if key not in self.entries:
             return default
-        lines = self.entries[key]
+        lines = _unwrapped(self.entries[key], *default.shape)
         if len(lines) != len(default):
             advice = " Tags, summed fleets and surveys of larvae cannot be imported." * (len(lines) > len(default))
             raise self.refusal(key, f"it has {len(lines)} rows, not {len(default)}. Give one for each {rows}.{advice}")
         if any(len(line) != default.shape[1] for line in lines):
             raise self.refusal(key, f"each row needs {default.shape[1]} values. Check it against the ages.")
-        return self.whole(key).reshape(default.shape)
+        return Configuration(self.file, {key: lines}).whole(key).reshape(default.shape)
+
+
+def _unwrapped(lines: list[list[str]], rows: int, width: int) -> list[list[str]]:
+    """R prints a table that is wider than its console as blocks of columns, one below another."""
+    joined = [[word for line in lines[row::rows] for word in line] for row in range(rows)]
+    return joined if len(lines) % rows == 0 and all(len(row) == width for row in joined) else lines
 
 
 def read_configuration(path: Path) -> Configuration:
@@ -112,7 +119,9 @@ def read_configuration(path: Path) -> Configuration:
 def _refuse_unsupported(configuration: Configuration) -> None:
     known = (*HONOURED, *_ONLY_AT_ZERO, *_IDLE)
     for key in configuration.entries:
-        if key not in known:
+        if key not in known and set(configuration.words(key)) <= {"NA", "-1"}:
+            configuration.unused.append(shown(key))
+        elif key not in known:
             cause = f"SAM 0.12 has no such key, so it cannot be honoured. {suggest(key, known)} Or remove it."
             raise configuration.refusal(shown(key), cause)
     for key, what in _ONLY_AT_ZERO.items():

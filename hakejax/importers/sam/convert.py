@@ -30,15 +30,19 @@ _UNITS = {0: "spawning_biomass", 1: "catch", 2: "fishable_biomass", 5: "biomass"
 
 
 def import_sam(source: Path) -> StateSpaceDraft:
-    """`source` is a folder of Lowestoft files, or the configuration file among them."""
+    """`source` is a folder of Lowestoft files, its configuration file, or the folder that holds data/ and conf/."""
     notes: list[str] = []
     named = source if source.is_file() and source.suffix.lower() == ".cfg" else None
-    stock = read_stock(source.parent if named else source, notes)
+    data = _data_of(source)
+    stock = read_stock(data, notes)
     draft = StateSpaceDraft(" ".join(stock.fleets[0].numbers.title.split())[:100], stock.years, stock.ages)
     for note in notes:
         draft.note(note)
-    path = named or _configuration_file(source if source.is_dir() else source.parent, draft)
-    _Conversion(draft, stock, read_configuration(path) if path else Configuration("SAM's defaults")).run()
+    path = named or _configuration_file(data if data.is_dir() else data.parent, draft)
+    configuration = read_configuration(path) if path else Configuration("SAM's defaults")
+    _Conversion(draft, stock, configuration).run()
+    if configuration.unused:
+        draft.note(f"SAM 0.12 has no {', '.join(configuration.unused)}. They name no parameter, and are skipped.", LOW)
     if unread := [shown(file.name) for file in stock.unread if file != path]:
         draft.note(f"These files were not read: {', '.join(unread)}.", LOW)
     draft.note(
@@ -49,11 +53,24 @@ def import_sam(source: Path) -> StateSpaceDraft:
 
 
 def sam_results(source: Path, draft: Draft) -> Iterator[Candidate]:
-    return lowestoft_results(source.parent if source.suffix.lower() == ".cfg" else source, draft)
+    return lowestoft_results(_data_of(source), draft)
+
+
+def _with_suffix(folder: Path, suffix: str) -> list[Path]:
+    return [path for path in files_in(folder) if path.suffix.lower() == suffix] if folder.is_dir() else []
+
+
+def _data_of(source: Path) -> Path:
+    """Many assessments keep their data in data/, and their configuration beside that in conf/."""
+    folder = source.parent if source.is_file() and source.suffix.lower() == ".cfg" else source
+    apart = (folder.absolute().parent if folder.absolute().name == "conf" else folder) / "data"
+    return apart if not _with_suffix(folder, ".dat") and _with_suffix(apart, ".dat") else folder
 
 
 def _configuration_file(folder: Path, draft: Draft) -> Path | None:
-    candidates = [path for path in files_in(folder) if path.suffix.lower() == ".cfg"]
+    candidates = _with_suffix(folder, ".cfg")
+    if not candidates and folder.absolute().name == "data":
+        candidates = _with_suffix(folder.absolute().parent / "conf", ".cfg")
     usual = [path for path in candidates if path.name.lower() in _CONFIGURATIONS]
     if not candidates:
         draft.note("There is no conf.cfg or model.cfg, so the model has SAM's default configuration.", HIGH)

@@ -1,7 +1,6 @@
 """Carry over a Stock Synthesis model's mortality, growth, weights and maturity."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,12 @@ _FECUNDITY_FORMS = {1: "per_weight", 2: "length_power", 3: "weight_power", 4: "l
 _NAMES = {"shape": "growth_shape", "cv": "length_cv", "old_cv": "old_length_cv"}
 
 
+def _copies_female(parameter: Parameter, part: str) -> bool:
+    """Without offsets, a male's parameter that is fixed at 0 does; and so does a negative one that cannot be."""
+    may_be_negative = part in ("young_length", "growth_shape")
+    return not parameter.estimated and (parameter.value == 0 or (parameter.value < 0 and not may_be_negative))
+
+
 class _Offsets:
     """Reads the parameters that the source may hold as offsets from the female's, or from a younger age's."""
 
@@ -34,7 +39,7 @@ class _Offsets:
         name, base = self.name(sex, part), None
         if self._style == 3 and younger is not None:
             base = self.name(sex, younger)
-        elif sex and (self._style > 1 or (parameter.value <= 0 and not parameter.estimated and part != "growth_shape")):
+        elif sex and (self._style > 1 or _copies_female(parameter, part)):
             base = self.name(0, part)
         if base and (parameter.is_fixed_at(0) or self._style == 1):
             self._owners[name] = self._owners[base]
@@ -99,18 +104,6 @@ def _growth(source: Source, offsets: _Offsets, sex: int) -> Settings:
     return growth | {key: setting_of(source, part, "weight at length", within=(1e-29, math.inf)) for key, part in pairs}
 
 
-def _scaled(parameter: Parameter, factor: float) -> Parameter:
-    """For a parameter whose sign or units differ here. A prior is kept only if it is normal or a beta."""
-    low, high = sorted((parameter.low * factor, parameter.high * factor))
-    sd = parameter.prior_sd * (1 if parameter.prior_kind == 1 else abs(factor))
-    blocks = parameter.blocks
-    if parameter.block_form:
-        blocks = tuple(block._replace(parameter=_scaled(block.parameter, factor)) for block in blocks)
-    scaled = {"low": low, "high": high, "value": parameter.value * factor, "prior": parameter.prior * factor}
-    kind = parameter.prior_kind if parameter.prior_kind in (1, 2, 6) else 0
-    return replace(parameter, **scaled, prior_sd=sd, prior_kind=kind, blocks=blocks)  # type: ignore[arg-type]
-
-
 def _spawning_table(source: Source, table: Floats) -> Settings:
     """Maturity times fecundity, by year and age."""
     if table[:, 0].any() and source.ages[0] == 0:
@@ -133,10 +126,10 @@ def _spawning(source: Source) -> Settings:
     elif biology.maturity_kind <= 2:
         maturity = {"over": "length" if biology.maturity_kind == 1 else "age"} | first
         maturity |= {"midpoint": setting_of(source, midpoint, "maturity")}
-        maturity |= {"slope": setting_of(source, _scaled(slope, -1), "maturity")}
+        maturity |= {"slope": setting_of(source, slope.scaled(-1), "maturity")}
     form = _FECUNDITY_FORMS[biology.fecundity_kind]
     if share != 1:
-        a, b = _scaled(a, share), b if form.endswith("power") else _scaled(b, share)
+        a, b = a.scaled(share), b if form.endswith("power") else b.scaled(share)
     if form == "per_weight" and a.is_fixed_at(1) and b.is_fixed_at(0):
         return {"maturity": maturity}
     fecundity = {"form": form, "a": setting_of(source, a, "fecundity"), "b": setting_of(source, b, "fecundity")}

@@ -34,6 +34,7 @@ class Recruitment(NamedTuple):
     ramp: list[float]
     most_bias: float
     has_cycle: bool
+    limits: tuple[float, float]  # of a deviation
     given: Floats  # year, deviation
 
 
@@ -84,19 +85,21 @@ class Ss3Control:
     smoothed_fleets: list[int]  # with 2D-AR1 selectivity
     adjustments: dict[tuple[int, int], float]  # by kind and fleet
     lambdas: Floats  # component, fleet, phase, value, method; the later of two rows holds
+    counts_log_sd: bool  # in its normal likelihoods
 
 
 def _recruitment(file: Tokens, data: Ss3Data, structure: Structure) -> Recruitment:
     kind = file.whole("the stock-recruit curve", 2, 10)
     initial_steepness, _ = file.numbers(2, "the settings of the stock-recruit curve")
     reader = ParameterReader(file, structure.block_designs, structure.generates[1], "recruitment")
-    parameters = reader.read(_CURVE_PARAMETERS[kind] + 3)
+    sigma = _CURVE_PARAMETERS[kind]  # its place; the regime and the autocorrelation follow
+    parameters = reader.read(sigma + 3, constant=(sigma, sigma + 2))
     method, first, last, phase = file.wholes(4, "a setting for recruitment deviations")
     start, end = int(data.years[0]), int(data.years[-1])
     options = [0, -4, 0, 1, start - 1000, start - data.ages[-1], last, end + 1, 1, 0, -5, 5, 0]
     if file.whole("the switch for advanced options", 0, 1):
         options = file.numbers(13, "an advanced recruitment option").tolist()
-    early, early_phase, late_phase, late_weight, *ramp, most, cycle, _, _, given = options
+    early, early_phase, late_phase, late_weight, *ramp, most, cycle, lowest, highest, given = options
     file.matrix(int(np.clip(cycle, 0, 1000)), 14, "the parameters of a recruitment cycle")
     return Recruitment(
         kind,
@@ -112,6 +115,7 @@ def _recruitment(file: Tokens, data: Ss3Data, structure: Structure) -> Recruitme
         [float(year) for year in ramp],
         most,
         cycle > 0,
+        (lowest, highest),
         file.matrix(int(np.clip(given, 0, 10_000)), 2, "the recruitment deviations"),
     )
 
@@ -144,7 +148,8 @@ def _fishing(file: Tokens, data: Ss3Data) -> Fishing:
 def _catchability(file: Tokens, structure: Structure) -> dict[int, Catchability]:
     setups = sorted([int(value) for value in row] for row in file.listed(6, "the setup of catchability"))
     counts = [1 + _LINK_PARAMETERS.get(link, 0) + (extra > 0) for _, link, _, extra, _, _ in setups]
-    rows = ParameterReader(file, structure.block_designs, structure.generates[2], "catchability").read(sum(counts))
+    reader = ParameterReader(file, structure.block_designs, structure.generates[2], "catchability")
+    rows = reader.read(sum(counts), constant=set(range(sum(counts))) - set(np.cumsum([0, *counts]).tolist()))
     found = {}
     for (fleet, link, other, extra, bias, floats), count in zip(setups, counts, strict=True):
         own, rows = rows[:count], rows[count:]
@@ -191,7 +196,7 @@ def _smoothed_fleets(file: Tokens) -> list[int]:
 
 
 def read_control(path: Path, data: Ss3Data) -> Ss3Control:
-    file = Tokens(path)
+    file = Tokens(path, has_infinity=True)
     reads_weights = file.whole("the switch for wtatage.ss", 0, 1) == 1
     structure = read_structure(file, data)
     biology = read_biology(file, data, structure)
@@ -202,7 +207,7 @@ def read_control(path: Path, data: Ss3Data) -> Ss3Control:
     if file.whole("the switch for tag parameters", 0, 1):
         file.lines_of(14, "a tag parameter")
     adjustments = file.listed(3, "the variance adjustments")
-    last_phase, _ = file.numbers(2, "the last phase for lambdas, and the sd offset")
+    last_phase, sd_offset = file.numbers(2, "the last phase for lambdas, and the sd offset")
     lambdas = file.listed(5, "the lambdas")
     return Ss3Control(
         path,
@@ -217,4 +222,5 @@ def read_control(path: Path, data: Ss3Data) -> Ss3Control:
         smoothed,
         {(int(kind), int(fleet)): value for kind, fleet, value in adjustments},
         lambdas[lambdas[:, 2] <= max(last_phase, 1)],
+        sd_offset != 0,
     )

@@ -3,16 +3,17 @@
 from pathlib import Path
 
 from hakejax.errors import InputError
-from hakejax.importers.draft import HIGH, LOW, Draft, spans
+from hakejax.importers.draft import Draft, spans
 from hakejax.importers.ss3.biology import add_biology
 from hakejax.importers.ss3.control_file import POPE
+from hakejax.importers.ss3.differences import note_differences
 from hakejax.importers.ss3.fleets import add_fleet
 from hakejax.importers.ss3.indices import add_index
 from hakejax.importers.ss3.measurements import add_body_sizes, add_discards, add_sizes_at_age
 from hakejax.importers.ss3.recruitment import add_recruitment, add_reference_points
 from hakejax.importers.ss3.samples import SampleWriter
 from hakejax.importers.ss3.selectivity import Selectivities
-from hakejax.importers.ss3.source import BALLPARK, Source
+from hakejax.importers.ss3.source import Source
 
 
 def _goes_by_length(draft: Draft) -> bool:
@@ -25,28 +26,6 @@ def _goes_by_length(draft: Draft) -> bool:
     return any(settings["by"] == "length" for settings in draft.compositions.values()) or any(
         "length" in one for one in headers
     )
-
-
-def _general_notes(source: Source) -> None:
-    draft, data, starter = source.draft, source.data, source.starter
-    if data.seasons > 1:
-        draft.note(
-            f"The {data.seasons} seasons are joined into years. Any weights at age are the first season's.", HIGH
-        )
-    if data.areas > 1:
-        draft.note(f"The {data.areas} areas are joined into one, so every fleet and survey sees the whole stock.", HIGH)
-    if starter.reads_par:
-        draft.note("The source takes its values from a .par file. Fixed values here are the control file's instead.")
-    if starter.last_phase <= 0:
-        draft.note("The starter file turns estimation off. Here every parameter with a phase is estimated.")
-    if starter.years_peeled:
-        draft.note(f"As the starter file asks, only catches are used after {source.last_data_year}.", LOW)
-    if source.control.fishing.has_ballpark and source.weight(BALLPARK) > 0:
-        draft.note("The penalty that holds one year's F near a ballpark value is left out.")
-    if source.weights and any(draft.curves[name].get("over") == "length" for name in draft.curves):
-        draft.note("Selectivity at length shapes the catch here. With wtatage.ss, the source's does not.", HIGH)
-    for what in data.unused:
-        source.leave_out(f"{what} are")
 
 
 def import_ss3(path: Path) -> Draft:
@@ -69,5 +48,5 @@ def import_ss3(path: Path) -> Draft:
     add_recruitment(source)
     add_biology(source, _goes_by_length(draft))
     add_reference_points(source)
-    _general_notes(source)
+    note_differences(source)
     return draft

@@ -10,9 +10,10 @@ from hakejax.importers.tokens import END_OF_LIST, Tokens
 from hakejax.inputs.limits import MAX_AGES, MAX_LENGTH_BINS, MAX_SERIES, MAX_YEARS
 from hakejax.inputs.tables.records import Floats, Integers
 
-EQUILIBRIUM_YEAR = -999
+EQUILIBRIUM_YEAR, _END_OF_FILE = -999, 999
 CATCH, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 PARTS = ("caught", "discarded", "retained")  # by the source's partition
+DISCARDED, RETAINED = 1, 2
 
 
 @dataclass(frozen=True)
@@ -207,7 +208,12 @@ def _size_frequencies(file: Tokens, fleets: int, sexes: int) -> list[SizeFrequen
 def _tags_and_morphs(file: Tokens) -> list[str]:
     if file.whole("the switch for tags"):
         return ["The tag releases and recaptures, and any morph compositions,"]
-    return ["The morph compositions"] * bool(file.whole("the switch for morph compositions"))
+    if file.whole("the switch for morph compositions"):
+        return ["The morph compositions"]
+    # A stray 0 reads as a switch and drops whole tables, which only shows here. Early versions have no last switch.
+    if not any(file.number(f"the closing {_END_OF_FILE}") == _END_OF_FILE for _ in range(2)):
+        raise file.error(f"the data should close with {_END_OF_FILE} here. Look for an extra value above.")
+    return []
 
 
 def read_data(path: Path) -> Ss3Data:

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from hakejax.errors import InputError
-from hakejax.importers.draft import HIGH, LOW, Settings
+from hakejax.importers.draft import HIGH, LOW, Settings, spans
 from hakejax.importers.ss3.control_file import Catchability
-from hakejax.importers.ss3.data_file import Ss3Fleet
+from hakejax.importers.ss3.data_file import RETAINED, Ss3Fleet
 from hakejax.importers.ss3.fleets import weights_of
 from hakejax.importers.ss3.selectivity import Selectivities
 from hakejax.importers.ss3.settings import constant_setting, setting_of
 from hakejax.importers.ss3.source import INDEX, Source
 from hakejax.inputs.tables.records import Floats
 
-_NUMBERS, _BIOMASS, _EFFORT, _SPAWNERS, _DEVIATION, _RECRUITS, _DEPLETION, _LOG_DEVIATION = 0, 1, 2, 30, 31, 33, 34, 36
+_NUMBERS, _BIOMASS, _EFFORT, _SPAWNERS, _DEVIATION, _RECRUITS, DEPLETION, _LOG_DEVIATION = 0, 1, 2, 30, 31, 33, 34, 36
 _MIRROR, _POWER, _MIRROR_WITH_OFFSET = 2, 3, 4
 _NORMAL, _MEAN_UNBIASED = -1, 1
 _LEAST_SE = 0.001
@@ -25,33 +25,52 @@ def _units(source: Source, fleet: Ss3Fleet, timing: float | None, selectivities:
     """What the index counts and when, or None if it cannot be carried over."""
     units, name = source.data.index_kinds[fleet.number][0], source.names[fleet.number]
     if units in (_NUMBERS, _BIOMASS):
-        settings = source.view(fleet, timing, selectivities.of(fleet.number))
+        settings = source.view(fleet, timing, selectivities.of(fleet.number, RETAINED))
         if units == _NUMBERS:
             return settings | {"units": "numbers"}
         return settings | ({"fish_weight": weights_of(source, fleet)} if source.weights else {})
     if units == _EFFORT and name in source.draft.fleets:
         return {"units": "fishing", "fleet": name}
-    if units in (_SPAWNERS, _DEPLETION):
+    if units in (_SPAWNERS, DEPLETION):
         return {"units": "spawning_biomass" if units == _SPAWNERS else "depletion", "timing": source.data.spawning_time}
     if units == _RECRUITS:
         return {"units": "numbers", "ages": int(source.ages[0]), "timing": 0.0}
     return {"units": "recruitment_deviation", "timing": 0.0} if units in (_DEVIATION, _LOG_DEVIATION) else None
 
 
+def _is_mirror(setup: Catchability) -> bool:
+    return setup.link in (_MIRROR, _MIRROR_WITH_OFFSET) and not setup.floats
+
+
+def _holder_of_q(source: Source, mirrored: int) -> str | None:
+    """The parameter for a fleet's q: its own index's, or else that of an earlier mirror of it."""
+    setups = source.control.catchability.items()
+    mirrors = [number for number, one in setups if one.other == mirrored and one.link == _MIRROR and not one.floats]
+    for name in (source.names.get(number, "") for number in [mirrored, *mirrors]):
+        if (q := source.draft.indices.get(name, {}).get("q")) is not None:
+            return q["same_as"] if isinstance(q, dict) and "same_as" in q else f"{name}.q"
+    return None
+
+
 def _catchability(source: Source, fleet: Ss3Fleet, setup: Catchability, is_shared: bool) -> Settings:
     """For an index with lognormal errors. Where the source's q floats, it is worked out in closed form if it can be."""
     name, log_q, draft = source.names[fleet.number], setup.log_q, source.draft
     what, units = f"the catchability of '{name}'", source.data.index_kinds[fleet.number][0]
-    if setup.link in (_MIRROR, _MIRROR_WITH_OFFSET) and "q" in draft.indices.get(
-        other := source.names.get(setup.other, ""), {}
-    ):
-        shared = draft.indices[other]["q"]
-        owner = shared["same_as"] if isinstance(shared, dict) and "same_as" in shared else f"{other}.q"
+    mirrored = (
+        source.control.catchability.get(setup.other) if _is_mirror(setup) and setup.other < fleet.number else None
+    )
+    if mirrored and (owner := _holder_of_q(source, setup.other)):
+        if mirrored.log_q.varies:
+            draft.note(f"Here {what} changes with the one that it mirrors. The source keeps its first value.", HIGH)
         if setup.link == _MIRROR:
             return {"q": {"same_as": owner}}
         offset = setting_of(source, setup.linking[0], what)
         return {"q": {"offset_from": owner} | (offset if isinstance(offset, dict) else {"value": offset})}
-    if units == _DEPLETION:
+    if mirrored:  # of an index that is left out, whose parameter this one then holds
+        if setup.link == _MIRROR_WITH_OFFSET and not setup.linking[0].is_fixed_at(0):
+            source.leave_out(f"The offset in {what}, from that of an index that is not fitted, is")
+        log_q = mirrored.log_q
+    if units == DEPLETION:
         return {"q": math.exp(log_q.value)}
     if setup.floats:
         has_prior = log_q.prior_kind > 0 and source.starter.priors_on_fixed
@@ -112,16 +131,22 @@ def add_index(source: Source, fleet: Ss3Fleet, selectivities: Selectivities) -> 
     if _units(source, fleet, 0.0, selectivities) is None:
         source.leave_out(f"The index '{name}', which is in units {units}, is")
         return
+    if kind <= _NORMAL and units != _LOG_DEVIATION and (unlogged := rows[:, 3] <= 0).any():
+        source.leave_out(f"The values of the index '{name}' in {spans(rows[unlogged, 0])}, which have no log, are")
+        if not len(rows := rows[~unlogged]):
+            return
     values, errors, settings = _errors(source, fleet, rows)
     series, what = _series(source, fleet, rows), f"the index '{name}'"
     if units == _LOG_DEVIATION:
         settings |= _of_log_deviation(source, setup, what)
     elif kind <= _NORMAL:  # the source's parameter is then q itself
         settings |= {"q": setting_of(source, setup.log_q, what, within=(1e-15, math.inf))}
+        if setup.link > 1:
+            source.leave_out(f"The mirror, power or offset in the catchability of {what} is")
+        if setup.extra_sd is not None:  # in the index's own units, so it too becomes a CV
+            setup = setup._replace(extra_sd=setup.extra_sd.scaled(1 / float(values.mean())))
     else:
-        is_mirrored = any(
-            other.other == fleet.number and other.link in (2, 4) for other in source.control.catchability.values()
-        )
+        is_mirrored = any(one.other == fleet.number and _is_mirror(one) for one in source.control.catchability.values())
         settings |= _catchability(source, fleet, setup, len(series) > 1 or is_mirrored)
         if setup.link in (_POWER, 6) and not setup.floats:
             settings["q_power"] = constant_setting(source, setup.linking[-1], what)

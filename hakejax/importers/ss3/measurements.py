@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hakejax.importers.draft import HIGH, LOW, Rows, Settings
+from hakejax.importers.draft import HIGH, LOW, Rows, Settings, spans
 from hakejax.importers.ss3.data_file import Ss3Fleet
-from hakejax.importers.ss3.samples import ageing_errors, part_of
+from hakejax.importers.ss3.samples import ageing_errors, is_lost, part_of
 from hakejax.importers.ss3.selectivity import Selectivities
 from hakejax.importers.ss3.source import BODY_SIZE, DISCARDS, SIZE_AT_AGE, Source
 from hakejax.inputs.tables.records import Floats
@@ -31,10 +31,10 @@ def _periods(source: Source, fleet: Ss3Fleet, rows: Floats) -> list[list[Any]]:
     """The first and last year of each row, which differ if it stands for a super-period."""
     everything = source.data.discards[np.abs(source.data.discards[:, 2]) == fleet.number]
     marked = everything[everything[:, 1] < 0, 0].clip(*source.draft.years[[0, -1]])
-    spans = [[first, last] for first, last in zip(marked[::2], marked[1::2], strict=False)]
-    if spans:
+    periods = [[first, last] for first, last in zip(marked[::2], marked[1::2], strict=False)]
+    if periods:
         source.draft.note(f"In a super-period, the discards of '{source.names[fleet.number]}' weigh its years equally.")
-    return [next((span for span in spans if span[0] <= year <= span[1]), [year, year]) for year in rows[:, 0]]
+    return [next((span for span in periods if span[0] <= year <= span[1]), [year, year]) for year in rows[:, 0]]
 
 
 def add_discards(source: Source, fleet: Ss3Fleet) -> None:
@@ -43,6 +43,13 @@ def add_discards(source: Source, fleet: Ss3Fleet) -> None:
         return
     if "retention" not in source.draft.fleets.get(name, {}) or fleet.number not in source.data.discard_kinds:
         source.leave_out(f"The discards of '{name}', which has no catch that it sorts, are")
+        return
+    fished = source.draft.years[source.draft.catch[name] > 0]
+    idle = np.array([not np.isin(fished, range(int(a), int(b) + 1)).any() for a, b in _periods(source, fleet, rows)])
+    if idle.any():
+        years = spans(rows[idle, 0])
+        source.draft.note(f"'{name}' has no catch in {years}, so its discards then are unused, as in the source.", LOW)
+    if not len(rows := rows[~idle]):
         return
     if source.data.seasons > 1:
         source.draft.note(f"Each season's discards of '{name}' are compared with the whole year's.", HIGH)
@@ -73,10 +80,12 @@ def add_body_sizes(source: Source, fleet: Ss3Fleet, selectivities: Selectivities
     rows = source.fitted(source.data.body_sizes, fleet, "mean body sizes")
     rows, freedom = rows[rows[:, 5] > 0], source.data.body_freedom
     for (partition, timing, is_weight), own in _grouped(source, fleet, rows, rows[:, 3], rows[:, 4] == 2).items():
+        if is_lost(source, fleet, partition, selectivities):
+            continue
         errors = own[:, 6] + source.control.adjustments.get((3, fleet.number), 0.0)
         table = np.column_stack([own[:, 0], own[:, 5], np.where(errors > 0, errors, _LEAST_ERROR)]).tolist()
         settings = {"of": "mean_weight" if is_weight else "mean_length"} | part_of(source, fleet, partition)
-        settings |= source.view(fleet, timing, selectivities.of(fleet.number))
+        settings |= source.view(fleet, timing, selectivities.of(fleet.number, partition))
         settings |= {"distribution": "student_t", "degrees_of_freedom": freedom} if freedom else {}
         _add(source, fleet, BODY_SIZE, settings, [["year", "value", "cv"], *table])
 
@@ -93,9 +102,9 @@ def add_sizes_at_age(source: Source, fleet: Ss3Fleet, selectivities: Selectiviti
             for sizes, counts in [row[7:].reshape(2, len(sexes), -1)]
             for sex, age in np.argwhere((sizes > 0) & (factor * counts > 0))
         ]
-        if table:
+        if table and not is_lost(source, fleet, partition, selectivities):
             settings = {"of": "weight_at_age" if is_weight else "length_at_age"} | part_of(source, fleet, partition)
-            settings |= source.view(fleet, timing, selectivities.of(fleet.number))
+            settings |= source.view(fleet, timing, selectivities.of(fleet.number, partition))
             settings |= {"ageing_errors": ageing_errors(source), "bins": bins.tolist()}
             header = ["year", "sex", "method", "age", "value", "sample_size"]
             _add(source, fleet, SIZE_AT_AGE, settings, [header, *table])

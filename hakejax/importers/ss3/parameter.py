@@ -1,16 +1,18 @@
 """Read the parameter lines of a Stock Synthesis control file, with the lines that make them change over time."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hakejax.importers.ss3.priors import NORMAL
+from hakejax.importers.ss3.priors import BETA, NO_PRIOR, NORMAL, SYMMETRIC_BETA
 from hakejax.importers.tokens import Tokens
 from hakejax.inputs.tables.records import Floats
 
 MULTIPLY, ADD, REPLACE, STEP = range(4)
 _GENERATE = -12345
 _TREND_LINES = 3
+_COVARIATE_LINES = {1: 1, 2: 1, 3: 1, 4: 2}
 
 
 class Block(NamedTuple):
@@ -64,6 +66,17 @@ class Parameter:
     def is_fixed_at(self, value: float) -> bool:
         return self.value == value and not self.estimated and not self.varies
 
+    def scaled(self, factor: float) -> "Parameter":
+        """For a parameter whose sign or units differ here. A prior is kept only if it is normal or a beta."""
+        low, high = sorted((self.low * factor, self.high * factor))
+        sd = self.prior_sd * (1 if self.prior_kind == SYMMETRIC_BETA else abs(factor))
+        blocks = self.blocks
+        if self.block_form != MULTIPLY:
+            blocks = tuple(block._replace(parameter=block.parameter.scaled(factor)) for block in blocks)
+        kind = self.prior_kind if self.prior_kind in (SYMMETRIC_BETA, BETA, NORMAL) else NO_PRIOR
+        value, prior = self.value * factor, self.prior * factor
+        return replace(self, low=low, high=high, value=value, prior=prior, prior_sd=sd, prior_kind=kind, blocks=blocks)
+
 
 def read_parameter(file: Tokens, width: int, what: str) -> Parameter:
     low, high, value, prior, sd, kind, phase, *changes = file.matrix(1, width, what)[0].tolist()
@@ -80,10 +93,10 @@ class ParameterReader:
     def __init__(self, file: Tokens, designs: list[Floats], generates: int, what: str) -> None:
         self._file, self._designs, self._generates, self._what = file, designs, generates, what
 
-    def read(self, count: int) -> list[Parameter]:
-        """The long lines, and then the short lines that they call for."""
+    def read(self, count: int, constant: Container[int] = ()) -> list[Parameter]:
+        """The long lines, then the short lines that they call for. The source never varies those at `constant`."""
         bases = [read_parameter(self._file, 14, f"the parameters of {self._what}") for _ in range(count)]
-        return [self._with_changes(base) for base in bases]
+        return [base if place in constant else self._with_changes(base) for place, base in enumerate(bases)]
 
     def _short(self, generated: Parameter) -> Parameter:
         if self._generates == 0:
@@ -110,9 +123,9 @@ class ParameterReader:
         for _ in range(_TREND_LINES * (design < 0)):
             self._short(base)
         covariate = deviations = None
-        if environment:
-            kind, variable = divmod(abs(environment), 100)
-            effects = [self._short(_generated(-10, 10, 1.0, 0.5)) for _ in range(1 + (kind == 4))]
+        kind, variable = divmod(abs(environment), 100)
+        if kind in _COVARIATE_LINES:
+            effects = [self._short(_generated(-10, 10, 1.0, 0.5)) for _ in range(_COVARIATE_LINES[kind])]
             covariate = Covariate(kind, variable if environment > 0 else -variable, effects[0])
         if link > 0:
             sd, rho = self._short(_generated(1e-4, 2, 0.5, 0.5, -5)), self._short(_generated(-0.99, 0.99, 0, 0.5, -6))

@@ -7,13 +7,15 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.importers.draft import LOW, Rows, Settings
 from hakejax.importers.ss3 import source as components
-from hakejax.importers.ss3.data_file import PARTS, Controls, Samples, Ss3Fleet
+from hakejax.importers.ss3.data_file import DISCARDED, PARTS, Controls, Samples, SizeFrequencies, Ss3Fleet
 from hakejax.importers.ss3.selectivity import Selectivities
 from hakejax.importers.ss3.settings import constant_setting, held_value
 from hakejax.importers.ss3.source import Source
 from hakejax.inputs.tables.records import Floats
 
-_JOINT, _CENTIMETRES, _INCHES = 3, 3, 4
+_JOINT = 3
+_KILOGRAMS, _POUNDS, _CENTIMETRES, _INCHES = range(1, 5)
+_METRIC = {_KILOGRAMS: 1.0, _POUNDS: 0.4536, _CENTIMETRES: 1.0, _INCHES: 2.54}
 _SIZE_ADJUSTMENTS = {components.LENGTHS: 4, components.AGES: 5, components.SIZE_FREQUENCY: 7}
 
 
@@ -50,6 +52,29 @@ def part_of(source: Source, fleet: Ss3Fleet, partition: float) -> Settings:
             f"{source.data.path}: fleet {fleet.number} has samples of discards, but no catch that it sorts."
         )
     return {"part": PARTS[int(partition)]} if "retention" in settings else {}
+
+
+def is_lost(source: Source, fleet: Ss3Fleet, partition: float, selectivities: Selectivities) -> bool:
+    """Whether these are data on the discards of a fleet with no catch, which cannot be carried over."""
+    if lost := partition == DISCARDED and selectivities.sorts_without_catch(fleet.number):
+        source.leave_out(f"The samples of the discards of '{source.names[fleet.number]}', which has no catch, are")
+    return bool(lost)
+
+
+def _as_lengths(source: Source, method: SizeFrequencies, what: str) -> Floats:
+    """The source splits a length bin evenly in weight, so each weight has a length that splits it alike."""
+    bins = method.samples.bins * _METRIC[method.scale]
+    if method.scale in (_CENTIMETRES, _INCHES):
+        return bins
+    (a, b), *others = (sex.length_weight for sex in source.control.biology.sexes)
+    differs = any([one.value for one in pair] != [a.value, b.value] for pair in others)
+    if differs or any(one.estimated or one.varies for one in (a, b)):
+        source.draft.note(f"The weights in the {what} become lengths by the females' initial weight at length.")
+    edges = source.length_edges
+    weights, beyond = a.value * edges**b.value, (bins / a.value) ** (1 / np.float64(b.value))
+    if len(edges) < 2:
+        return beyond
+    return np.where((bins < weights[0]) | (bins > weights[-1]), beyond, np.interp(bins, weights, edges))
 
 
 def _length_span(source: Source, row: Floats) -> list[Any]:
@@ -116,6 +141,7 @@ class SampleWriter:
                 )
             return
         sorts = "retention" in draft.fleets.get(source.names[number], {})
+        sorts = sorts or self._selectivities.sorts_without_catch(number)
         kinds = [
             (
                 row[4] if sorts or row[4] == 1 else 0,
@@ -125,6 +151,8 @@ class SampleWriter:
             for row in rows
         ]
         for partition, timing, is_joint in dict.fromkeys(kinds):
+            if is_lost(source, fleet, partition, self._selectivities):
+                continue
             own = rows[[kind == (partition, timing, is_joint) for kind in kinds]]
             controls = samples.controls.get((number, int(partition)), Controls())
             part = part_of(source, fleet, partition)
@@ -134,7 +162,7 @@ class SampleWriter:
             if by == "age" or controls.likelihood == 0:
                 sizes = np.maximum(sizes, max(controls.least_size, 0.001) / max(factor, 1e-12))
             settings = {"by": by, "table": draft.table(name, self._table(own, samples.bins, by, sizes))} | part
-            settings |= source.view(fleet, timing, self._selectivities.of(number)) | weight
+            settings |= source.view(fleet, timing, self._selectivities.of(number, partition)) | weight
             settings |= {"sexes": "joint" if is_joint else "separate"} if len(source.sexes) == 2 else {}
             settings |= {"ageing_errors": ageing_errors(source)} if by == "age" else {}
             settings |= {} if factor == 1 else {"size_factor": max(factor, 1e-12)}
@@ -148,11 +176,10 @@ class SampleWriter:
             what = f"generalised size compositions of '{source.names[fleet.number]}'"
             if fleet.number not in method.samples.rows[:, 2]:
                 continue
-            if not method.counts_fish or method.scale not in (_CENTIMETRES, _INCHES):
-                source.leave_out(f"The {what}, which are by weight, are")
+            if not method.counts_fish or method.scale not in _METRIC:
+                source.leave_out(f"The {what}, which are shares of the weight and not of the fish, are")
                 continue
             if not method.gathers_small:
                 source.draft.note(f"The first bin of the {what} also holds all smaller fish.")
-            bins = method.samples.bins * (2.54 if method.scale == _INCHES else 1)
-            samples = Samples(bins, method.samples.rows, method.samples.controls)
+            samples = Samples(_as_lengths(source, method, what), method.samples.rows, method.samples.controls)
             self.add(fleet, samples, "length", components.SIZE_FREQUENCY, number)

@@ -9,13 +9,22 @@ import numpy as np
 from hakejax.errors import InputError
 from hakejax.importers.draft import HIGH, Settings
 from hakejax.importers.ss3.control_file import Pattern
-from hakejax.importers.ss3.parameter import Parameter
+from hakejax.importers.ss3.data_file import RETAINED
+from hakejax.importers.ss3.knots import with_automatic_knots
+from hakejax.importers.ss3.parameter import REPLACE, Parameter
 from hakejax.importers.ss3.settings import setting_of
 from hakejax.importers.ss3.source import Source
 
 _UNUSED, _UNSELECTED = -999, -1000
 _MIRRORS, _ALL_DISCARDED = (5, 15), 3
 _NARROWEST = 1e-6
+
+
+def _as_logit(share: float, bounds: Parameter) -> float:
+    if not bounds.low < share < bounds.high:
+        return 10.0 if share >= bounds.high else -10.0
+    share = min(share, 1 - 1e-9)
+    return math.log(share / (1 - share))
 
 
 class _Curve:
@@ -60,6 +69,9 @@ class _Curve:
             curve["starts_at"] = data_bins[0]
         if last.value < _UNSELECTED:
             curve["level_from"] = self.edge(_UNSELECTED - int(last.value))
+        for end in (one for one in (first, last) if one.value <= _UNUSED):
+            if end.block_form == REPLACE and any(block.parameter.value > _UNUSED for block in end.blocks):
+                self.source.leave_out(f"An end of the selectivity '{self.name}' that only some years have is")
         if kind == 23 and last.value > _UNUSED:
             share = np.clip(last.value, 1e-9, 1 - 1e-9)
             if last.estimated or last.value > 1:
@@ -79,6 +91,8 @@ class _Curve:
         settings, last = [], None
         for age, parameter in parameters.items():
             last = age if parameter.value > _UNUSED else last
+            if last != age and parameter.varies:
+                self.source.leave_out(f"The changes over time at age {age} of the selectivity '{self.name}' are")
             shared = {"same_as": f"{self.name}.{label}_{last}"} if last is not None else 0
             settings.append(self.setting(parameter) if last == age else shared)
         return settings
@@ -165,6 +179,8 @@ class _Curve:
     def settings(self) -> Settings | None:
         pattern, curve = self.pattern, self.form()
         is_ratio = pattern.male in (1, 2) and pattern.kind not in _MIRRORS
+        if pattern.male in (1, 2) and pattern.kind in _MIRRORS and self.over == "age":
+            self.source.leave_out(f"The ratio of the sexes in the mirrored selectivity '{self.name}' is")
         if curve is None and not is_ratio:
             return None
         curve = (curve or {"form": "flat"}) | ({"over": "length"} if self.over == "length" else {})
@@ -186,10 +202,8 @@ class _Curve:
     def retention(self) -> Settings | float:
         midpoint, width, asymptote, male, *falling = self.pattern.retention
         if asymptote.low >= 0 and self.over == "length":  # once a proportion, which the source turns into a logit
-            share = np.clip(asymptote.value, 1e-9, 1 - 1e-9)
-            logit = math.log(share / (1 - share)) if asymptote.low < asymptote.value < asymptote.high else None
-            ends = 10.0 if asymptote.value >= asymptote.high else -10.0
-            asymptote = replace(asymptote, low=-10, high=10, value=ends if logit is None else logit)
+            value, prior = (_as_logit(share, asymptote) for share in (asymptote.value, asymptote.prior))
+            asymptote = replace(asymptote, low=-10, high=10, value=value, prior=prior)
         if asymptote.is_fixed_at(_UNUSED):
             return 0.0
         curve = {"form": "retention", "over": self.over} | self.named(("midpoint", "width"), [midpoint, width])
@@ -231,7 +245,7 @@ class Selectivities:
                     raise InputError(f"{source.control.path}: {cause}")
                 factors = [*self._curves(pattern.special, over)]
             name = self._name((fleet, over), f"{source.names[fleet]}_{over}")
-            if curve := _Curve(source, name, over, pattern).settings():
+            if curve := _Curve(source, name, over, with_automatic_knots(source, fleet, over, pattern)).settings():
                 source.draft.curves[name] = curve
                 factors.append(name)
             if fleet in source.control.smoothed_fleets:
@@ -239,8 +253,17 @@ class Selectivities:
             self._factors[fleet, over] = factors
         return self._factors[fleet, over]
 
-    def of(self, fleet: int) -> str:
+    def sorts_without_catch(self, fleet: int) -> bool:
+        """Whether it has a retention but is no fleet here, like catch rates that are entered as a survey."""
+        is_fleet = self._source.names[fleet] in self._source.draft.fleets
+        return not is_fleet and any(self._pattern(fleet, over).discards for over in ("length", "age"))
+
+    def of(self, fleet: int, partition: float = 0) -> str:
+        """A fleet's retention is a key of its own. Without a catch, it is a factor of the curve for retained fish."""
         factors = [*self._curves(fleet, "length"), *self._curves(fleet, "age")]
+        if partition == RETAINED and self.sorts_without_catch(fleet):
+            retention = self.discarding(fleet, with_mortality=False).get("retention")
+            factors += [retention] if isinstance(retention, str) else []
         if len(factors) == 1:
             return factors[0]
         name = self._name(tuple(factors), self._source.names[fleet] if factors else "everything")
@@ -255,7 +278,7 @@ class Selectivities:
         self._source.draft.curves[name] = curve
         return name
 
-    def discarding(self, fleet: int) -> Settings:
+    def discarding(self, fleet: int, with_mortality: bool = True) -> Settings:
         """The fleet's keys for retention and discard mortality."""
         for over in ("length", "age"):
             if not (kind := self._pattern(fleet, over).discards):
@@ -266,7 +289,7 @@ class Selectivities:
             if owned.discards == _ALL_DISCARDED or not owned.retention:
                 return {"retention": 0.0} if owned.discards == _ALL_DISCARDED else {}
             settings = {"retention": self._sorting(owner, over, "retention")}
-            if owned.mortality and (owner == fleet or over == "age"):
+            if with_mortality and owned.mortality and (owner == fleet or over == "age"):
                 settings["discard_mortality"] = self._sorting(owner, over, "discard_mortality")
             return settings
         return {}

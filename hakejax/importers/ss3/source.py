@@ -58,6 +58,7 @@ class Source:
     def weight(self, component: int, fleet: int | None = None, method: int | None = None) -> float:
         """Its lambda in the last phase."""
         rows = self.control.lambdas
+        rows = rows[rows[:, 2] <= self.starter.last_phase] if self.starter.last_phase > 0 else rows
         rows = rows[(rows[:, 0] == component) & (rows[:, 1] == (fleet or rows[:, 1]))]
         rows = rows if method is None else rows[rows[:, 4] == method]
         return float(rows[-1, 3]) if len(rows) else 1.0
@@ -72,10 +73,28 @@ class Source:
             return None
         return min(max((abs(month) % _AT_ONE_TIME - 1) / 12, 0.0), 1.0)
 
+    def _occasion(self, row: Floats) -> tuple[int, int, int]:
+        """Its year, fleet and subseason."""
+        number = abs(int(row[2]))
+        timing = self.timing(self.data.fleets[number - 1], row[1])
+        return int(row[0]), number, int((0.5 if timing is None else timing) * self.data.subseasons + 1e-9)
+
+    @cached_property
+    def _months(self) -> dict[tuple[int, int, int], float]:
+        """All of a fleet's data in one subseason take the month of the first that the source reads, fitted or not."""
+        data, months = self.data, dict[tuple[int, int, int], float]()
+        tables = [data.indices, data.discards, data.body_sizes, data.lengths.rows, data.age_samples.rows]
+        for rows in [*tables, data.sizes_at_age, *(method.samples.rows for method in data.size_frequencies)]:
+            for row in rows[np.isin(np.abs(rows[:, 2]), list(self.names))]:
+                months.setdefault(self._occasion(row), abs(row[1]))
+        return months
+
     def fitted(self, rows: Floats, fleet: Ss3Fleet, what: str) -> Floats:
         """Of rows that start with year, month and fleet: this fleet's that the source fits, in the model's years."""
         draft, name = self.draft, self.names[fleet.number]
         rows = rows[(rows[:, 2] == fleet.number) & (rows[:, 0] >= draft.years[0])]
+        if self.data.seasons == 1:
+            rows[:, 1] = np.copysign([self._months[self._occasion(row)] for row in rows], rows[:, 1])
         if self.starter.years_peeled:
             rows = rows[rows[:, 0] <= self.last_data_year]
         at_start = np.array([self.timing(fleet, month) == 0 for month in rows[:, 1]], bool)

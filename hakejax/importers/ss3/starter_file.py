@@ -1,8 +1,11 @@
 """Read the starter and forecast files of Stock Synthesis 3.30."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from hakejax.errors import InputError
 from hakejax.importers.tokens import Tokens, as_number, beside, files_in, shown
@@ -37,6 +40,7 @@ class Forecast:
     fishing_years: list[int]
     has_late_deviations: bool
     shares: dict[int, float]  # each fleet's relative F, if the file lists them
+    keeps_curve: bool  # recruitment after the main deviations still follows the stock-recruit curve
 
 
 def read_starter(source: Path) -> Starter:
@@ -72,16 +76,22 @@ def read_starter(source: Path) -> Starter:
     return Starter(paths[0], paths[1], reads_par, priors_on_fixed, soft_bounds, last_phase, max(peeled, 0), keeps_curve)
 
 
-def _given_shares(file: Tokens) -> dict[int, float]:
-    """From the control rule on."""
+def _projection(file: Tokens) -> tuple[list[float], dict[int, float], bool]:
+    """The years of relative F, any shares that are listed instead, and whether recruitment follows the curve."""
+    file.numbers(2, "the length and level of the forecast")
+    if file.number("the years of the forecast") == _LIST_OF_AVERAGES:
+        averages = file.listed(4, "the years that the forecast averages").tolist()
+        fishing = next((row[2:] for row in averages if row[0] == 11), [0.0, 0.0])
+    else:
+        fishing = file.numbers(6, "the years of the forecast, and its selectivity")[1:3].tolist()
     if file.numbers(3, "the control rule")[2] < 0:
         file.number("the control rule's cutoff")
     if file.number("the control rule's buffer") < 0:
         file.listed(2, "the buffers")
-    if file.numbers(12, "the settings of the forecast")[10] != 2:
-        return {}
-    rows = file.listed(3, "the fleets' relative F")
-    return {int(fleet): float(rows[rows[:, 1] == fleet, 2].sum()) for fleet in rows[:, 1]}
+    _, _, recruitment, multiplier, *_, basis, _ = file.numbers(12, "the settings of the forecast")
+    rows = file.listed(3, "the fleets' relative F") if basis == 2 else np.zeros((0, 3))
+    shares = {int(fleet): float(rows[rows[:, 1] == fleet, 2].sum()) for fleet in rows[:, 1]}
+    return fishing, shares, bool(recruitment <= 0 or recruitment == multiplier == 1)
 
 
 def read_forecast(starter: Starter, first: int, last: int) -> Forecast | None:
@@ -102,15 +112,11 @@ def read_forecast(starter: Starter, first: int, last: int) -> Forecast | None:
     file.numbers(int(benchmarks == 3), "the limit biomass")
     years = file.line("the years of the benchmarks", 6).tolist()
     as_forecast, forecast = file.whole("the basis of relative F") == 2, file.whole("the kind of forecast")
-    fishing, shares = years[4:6], {}
-    if as_forecast and forecast > 0:
-        file.numbers(2, "the length and level of the forecast")
-        if file.number("the years of the forecast") == _LIST_OF_AVERAGES:
-            averages = file.listed(4, "the years that the forecast averages").tolist()
-            fishing = next((row[2:] for row in averages if row[0] == 11), [0, 0])
-        else:
-            fishing = file.numbers(6, "the years of the forecast, and its selectivity")[1:3].tolist()
-        shares = _given_shares(file)
-    return Forecast(
-        benchmarks, msy, ratio, depletion, span(years[:2]), span(years[2:4]), span(fishing), forecast >= 0, shares
-    )
+    fishing, shares, keeps_curve = years[4:6], dict[int, float](), True
+    if forecast > 0 and as_forecast:
+        fishing, shares, keeps_curve = _projection(file)
+    elif forecast > 0:
+        with contextlib.suppress(InputError):  # the reference points do not need the rest
+            keeps_curve = _projection(file)[2]
+    spans = span(years[:2]), span(years[2:4]), span(fishing)
+    return Forecast(benchmarks, msy, ratio, depletion, *spans, forecast >= 0, shares, keeps_curve)
