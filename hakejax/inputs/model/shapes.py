@@ -155,6 +155,7 @@ def declare_group(frame: Frame, block: str, shapes: dict[str, Shape]) -> tuple[S
             reference[number] = inside / inside.sum()
         sexes[0, number] = bool(shape.female), bool(shape.male)
         sexes[1, number] = bool(shape.female_ratio), bool(shape.male_ratio)
+    offset_sex, ratio_sex = (marks if marks.any() else None for marks in sexes)
     group = ShapeGroup(
         np.unique(year_patterns(frame, spots)),
         evaluated,
@@ -162,7 +163,8 @@ def declare_group(frame: Frame, block: str, shapes: dict[str, Shape]) -> tuple[S
         np.zeros((0, len(shapes))) if basis.any() else np.array(options, float).T,
         basis if basis.any() else None,
         reference if basis.any() else None,
-        *(marks if marks.any() else None for marks in sexes),
+        offset_sex,
+        ratio_sex,
         x,
     )
     return group, spots
