@@ -14,5 +14,6 @@ def test_the_numpyro_model_weights_the_deviations(tmp_path):
     """No datum sees the last year's recruits, so their deviation has its penalty alone."""
     stock = {"K": "estimate", "sigma_r": 0.5, "deviations": [2009, 2009], "deviation_weight": 3}
     model = hakejax.numpyro_model(pond(tmp_path, {"none": constant(0)}, model={"stock": stock}))
-    density = jax.jit(lambda deviations: log_density(model, (), {}, {"K": 1000.0, "deviations": deviations})[0])
-    assert density(np.zeros(1)) - density(np.ones(1)) == pytest.approx(3 / 0.5**2 / 2)
+    density = jax.jit(lambda sites: log_density(model, (), {}, sites)[0])
+    usual, strong = (density({"K": 1000.0, "deviations": np.full(1, value)}) for value in (0.0, 1.0))
+    assert usual - strong == pytest.approx(3 / 0.5**2 / 2)
