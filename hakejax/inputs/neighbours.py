@@ -10,6 +10,7 @@ from hakejax.inputs.tables.records import Floats, Integers
 _NOISE_MULTIPLE = 6
 _ALWAYS_ODD = np.log(300)  # however noisy the series is
 _FURTHEST_YEARS = 5
+_NINES = re.compile(r"9{2,}(?:\.9+)?|9\.9{2,}")
 
 
 class Oddity(NamedTuple):
@@ -60,15 +61,14 @@ def steps(years: Integers, values: Floats, factor: float) -> list[Oddity]:
 
 def missing_value_codes(values: Floats) -> list[Oddity]:
     """Values like 999 or 9999.9 that recur, or that stand well apart from those around them."""
-    is_code = np.array([bool(re.fullmatch(r"9{2,}(?:\.9+)?|9\.9{2,}", f"{value:.12g}")) for value in values])
+    is_code = np.array([bool(_NINES.fullmatch(f"{value:.12g}")) for value in values], bool)
     others = np.flatnonzero(~is_code & (values > 0))
     found = []
     for at in np.flatnonzero(is_code) if len(others) > 1 else ():
         nearest = values[others[np.argsort(abs(others - at), kind="stable")[:4]]]
         is_long = values[at] >= 999
         margin = 2 if is_long else 4
-        if (is_long and (values == values[at]).sum() > 1) or not nearest.min() / margin < values[
-            at
-        ] < margin * nearest.max():
+        recurs = is_long and (values == values[at]).sum() > 1
+        if recurs or not nearest.min() / margin < values[at] < margin * nearest.max():
             found.append(Oddity(int(at), float(np.median(nearest))))
     return found
