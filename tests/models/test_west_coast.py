@@ -85,6 +85,7 @@ def test_the_unit_of_mass_changes_no_ratio(fit, tmp_path):
     assert other.converged
     assert other.optimum.minimum.value == pytest.approx(fit.optimum.minimum.value, abs=1e-6)
     factors = dict.fromkeys(["K", "ssb", "msy", "ssb_msy", "exploitable_msy", "replacement_yield"], 1e6)
+    factors |= dict.fromkeys(["ssb_0_1", "yield_0_1", "ssb_spr", "yield_spr"], 1e6)
     for name, estimate in fit.estimates.items():
         factor = (factors | {"unfished_recruits": 1e12}).get(name, 1.0)
         assert_allclose(np.array(other.estimates[name]) / factor, estimate, rtol=2e-3, err_msg=name)
