@@ -110,7 +110,7 @@ def predicted_indices(result: Result) -> Iterator[Plot]:
 
 def predicted_compositions(result: Result) -> Iterator[Plot]:
     data, series = result.data["observed_data"], {}
-    for name in (str(name) for name in data.data_vars if name != "index"):
+    for name in (str(name) for name, values in data.items() if values.dims == (f"{name}.year", f"{name}.bin")):
         means = (values @ data[f"{name}.bin"].to_numpy() for values in _predicted(result, name))
         series[name] = (data[f"{name}.year"].to_numpy(), *means)
     if series:
