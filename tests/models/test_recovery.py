@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from models.projects import by_year, values_of, write_project
 from models.simulator import Stock, logistic
+from scipy import optimize
 
 from hakejax.inference.fit import fit_model
 from hakejax.inputs.model.read import read_model
@@ -31,10 +32,21 @@ DOCUMENT = {
 }
 
 
+def first_numbers(stock, curve, ssb):
+    """Ages in equilibrium with `initial_F`, which have this spawning biomass after the catch that precedes spawning."""
+    level = stock.per_recruit(0.12 * curve) * ssb / stock.ssb_per_recruit(0.12 * curve)
+
+    def excess(scale):
+        numbers, by_fleet = stock.run(curve, CATCH[:1, None], start=(scale * level, ssb))
+        return stock.ssb(numbers[0], by_fleet[0, 0]) - ssb
+
+    return optimize.brentq(excess, 0.5, 2.0, xtol=1e-14) * level
+
+
 def fit_to(folder, drift):
     stock = Stock(1000.0, 0.8, np.full((1, 8), 0.25), WEIGHT * (AGES >= 3), WEIGHT, spawning_time=0.3, lag=1)
     curve = logistic(AGES, 2.5, 0.6) / logistic(8, 2.5, 0.6)
-    start = stock.per_recruit(0.12 * curve) * 600.0 / stock.ssb_per_recruit(0.12 * curve), 600.0
+    start = first_numbers(stock, curve, 600.0), 600.0
     selectivity, capacity = curve * np.exp(drift), np.interp(YEARS, [1995, 1998], [1.0, 0.75])
     numbers, by_fleet = stock.run(selectivity[:, None, None], CATCH[:, None], capacity=capacity, start=start)
     tables = {
