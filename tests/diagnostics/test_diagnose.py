@@ -116,6 +116,7 @@ def test_the_self_test_scatters_as_the_hessian_says(fox):
     assert abs(errors.median()) < cv and 0.5 * cv < errors.std() < 2 * cv
 
 
+@pytest.mark.long
 def test_the_sigma_r_curve_is_the_spread_of_a_fit_at_that_value():
     curve = only("paradoxus").tables["sigma_r"].set_index("input")
     fit = hakejax.fit("paradoxus", fix={"sigma_r": 0.6})

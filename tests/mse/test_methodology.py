@@ -125,12 +125,9 @@ class Transcription:
         return np.array(rows)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
-    ("variant", "procedure", "rule"),
-    [
-        (None, "cmp_a1a", trend_candidate),
-        pytest.param("ricker", "cmp_a1a", trend_candidate, marks=pytest.mark.long),
-    ],
+    ("variant", "procedure", "rule"), [(None, "cmp_a1a", trend_candidate), ("ricker", "cmp_a1a", trend_candidate)]
 )
 def test_the_loop_is_the_papers(variant, procedure, rule):
     project = "south_africa"

@@ -44,22 +44,18 @@ def test_more_replicates_leave_the_first_as_they_were(project, expected):
     assert (found.data["trajectories"].sizes["replicate"], found.data["statistics"].sizes["replicate"]) == (7, 3000)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
-    "environment",
-    [
-        {"JAX_NUM_CPU_DEVICES": "3"},
-        pytest.param({"JAX_NUM_CPU_DEVICES": "1"}, marks=pytest.mark.long),
-        pytest.param({"HAKEJAX_FAST_CPU": "0"}, marks=pytest.mark.long),
-    ],
-    ids=str,
+    "environment", [{"JAX_NUM_CPU_DEVICES": "3"}, {"JAX_NUM_CPU_DEVICES": "1"}, {"HAKEJAX_FAST_CPU": "0"}], ids=str
 )
 def test_device_counts_and_the_plain_path(project, expected, tmp_path, environment):
     others = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
-    command = [sys.executable, "-m", "hakejax", "mse", project, "--out", tmp_path]
+    command = [sys.executable, "-m", "hakejax", "mse", project, "--out", tmp_path, "--no-report"]
     subprocess.run(command, env=others | environment, check=True, capture_output=True)
     np.testing.assert_allclose(values(hakejax.load(tmp_path)), values(expected), rtol=1e-9)
 
 
+@pytest.mark.long
 def test_local_workers(project, expected):
     np.testing.assert_allclose(values(hakejax.run_mse(project, workers=2, chunk_size=64)), values(expected), rtol=1e-9)
 

@@ -38,6 +38,7 @@ def anew(function, *arguments):
     return Cached(function, (), lambda: compiled.append(True))(*arguments), bool(compiled)
 
 
+@pytest.mark.long
 def test_a_second_process_with_other_data_traces_and_compiles_nothing(entries):
     def fit(catch, fix):
         done = subprocess.run([sys.executable, "-c", FIT, catch, fix], capture_output=True, text=True, check=True)

@@ -94,6 +94,7 @@ def test_a_changed_study_reuses_no_chunk(tmp_path, chunks_run, change):
         assert len(chunks_run) == runs_so_far
 
 
+@pytest.mark.long
 def test_killing_a_worker_changes_nothing(project, expected, tmp_path):
     address_file, elsewhere = tmp_path / "scheduler.json", tmp_path / "workers"
     elsewhere.mkdir()

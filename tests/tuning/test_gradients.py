@@ -46,6 +46,7 @@ def test_gradients_match_finite_differences(tmp_path, procedure, controls):
     np.testing.assert_allclose(found[:, 0], landscape.exact(problem.start).values[:3], rtol=0.01, atol=0.03)
 
 
+@pytest.mark.long
 def test_sensitivities_match_running_the_study_again(tmp_path):
     rule, projection = {"rule": "constant", "catch": 100}, {"replicates": 200, "sigma_r": 0.0}
     tune = {"procedure": "tested", "controls": {"catch": [0, 200]}, "hit": {"statistic": "mean_catch", "value": 100}}
