@@ -49,7 +49,8 @@ def fox():
 
 @pytest.mark.long
 def test_a_peel_equals_a_fit_to_files_cut_by_hand(tmp_path):
-    cut = copy_of("paradoxus", tmp_path, 1992, [("[1986, 1993]", "[1986, 1992]")])
+    """The deviations end six years before the last catch, in the peel as in the full model."""
+    cut = copy_of("paradoxus", tmp_path, 1992, [("[1986, 1993]", "[1986, 1986]")])
     assert_peel_is(only("paradoxus", peels=7), 1992, hakejax.fit(cut))
 
 
