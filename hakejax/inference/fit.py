@@ -14,11 +14,12 @@ from hakejax.inputs.model.read import ModelInputs
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.build import build_model
 from hakejax.models.kinds import traits_of
-from hakejax.models.quantities import evaluate_at
+from hakejax.models.quantities import evaluate_at, named_quantities
 from hakejax.runtime import progress
 from hakejax.runtime.threads import without_blas_threads
 
 _MOST_BOUNDS = 3  # more than these share one caution
+_DIFFERENT = 0.02  # the share by which another minimum must change a quantity, to be worth a caution
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def with_standard_errors(optimum: Optimum) -> Fit:
         [*traits.problems(inputs, evaluation), *_search_problems(optimum, curvature)],
         [
             *traits.cautions(inputs, evaluation, values),
+            *_rival_cautions(optimum, values),
             *weighting_cautions(optimum, evaluation),
             *_curvature_cautions(optimum, curvature),
             *(text for name, text in at_limit.items() if not traits.is_minor(inputs, name)),
@@ -89,6 +91,24 @@ def _search_problems(optimum: Optimum, curvature: Curvature) -> list[str]:
     elif not curvature.is_minimum:
         problems.append("The search stopped where the likelihood can still improve. Try other starts.")
     return problems
+
+
+def _rival_cautions(optimum: Optimum, values: dict[str, float]) -> list[str]:
+    """Of the best other minimum that fits about equally, and that would lead to other conclusions."""
+    rivals, space, names = optimum.minimum.rivals, optimum.space, traits_of(optimum.model).decisive
+    if not rivals:
+        return []
+    vectors = np.array([space.vector_at(space.working_at(rival.point)) for rival in rivals])
+    named = named_quantities(optimum.inputs, vectors, evaluate_at(optimum.model, vectors))
+    for row, rival in enumerate(rivals):
+        if any(abs(named[name][row] - values[name]) > _DIFFERENT * abs(values[name]) for name in names):
+            changes = " and ".join(f"{name} {named[name][row]:.4g} in place of {values[name]:.4g}" for name in names)
+            gap = max(rival.value - optimum.minimum.value, 0.0)
+            return [
+                f"The model has two minima that fit about equally. The other, whose -lnL is {gap:.2f} higher, gives "
+                f"{changes}. The CVs describe only the better one, and a small change in the data could swap them."
+            ]
+    return []
 
 
 def listed(optimum: Optimum, numbers: np.ndarray) -> str:

@@ -27,6 +27,13 @@ class Start(NamedTuple):
     handicap: float  # by how much its -lnL must be lower, for it to be preferred
 
 
+class Valley(NamedTuple):
+    """Starts along a narrow valley of the likelihood, in which there may be several minima."""
+
+    along: int  # the free parameter that differs from place to place, in rising order
+    starts: Floats  # by place, by trial there, and by free parameter
+
+
 class Ridge(NamedTuple):
     """Marks for a curved ridge of the posterior, along which the targets follow other parameters."""
 
@@ -103,6 +110,7 @@ class Traits(abc.ABC):
     profiled: ClassVar[tuple[str, ...]] = ()  # the parameters that `diagnose` profiles unless told otherwise
     leading: ClassVar[tuple[str, ...]] = ()  # and those that its self-test follows
     status: ClassVar[tuple[str, ...]] = ("ssb", "depletion")  # the quantities by which a set of draws is judged
+    decisive: ClassVar[tuple[str, ...]] = ()  # and those by which two minima are said to differ
     unsound: ClassVar[str] = "were impossible"  # completes "3 draws ...", where `is_sound` is false
     soundness_penalty: ClassVar[str] = ""  # the name of the penalty, if any, that keeps histories possible
     corner_advice: ClassVar[str] = ""  # what puts a corner in its likelihood, and what to do about it
@@ -116,6 +124,10 @@ class Traits(abc.ABC):
     def other_minima(self, parameters: Parameters, values: Floats) -> list[Move]:
         """Where else to look, having found a minimum at these values."""
         return []
+
+    def valley(self, parameters: Parameters, values: Floats) -> Valley | None:
+        """Where to look last, and throughout, having found a minimum at these values."""
+        return None
 
     def variance_blocks(self) -> tuple[str, ...]:
         """The blocks that set the deviations' distribution. To estimate one, the deviations are integrated out."""

@@ -19,6 +19,7 @@ Objective = Callable[[Any, Float[Array, " n"]], Float[Array, ""]]
 
 TOLERANCE = 1e-6  # the largest gradient at which a search stops
 CONVERGED = 1e-4  # and the largest that still counts as a minimum
+ABOUT_EQUAL = 2.0  # in -lnL: the data do not tell two such minima apart
 _DIFFERENCE_STEP = 1e-7  # a depleted stock's history is so sensitive to K that 1e-5 gives CVs a seventh too small
 _BATCH, _MANY = 128, 64
 _WORTH_A_THREAD = 32  # evaluations
@@ -61,6 +62,7 @@ class Minimum:
     evaluations: int
     acceptable: float = CONVERGED
     on_corner: bool = False  # the gradient jumps here, and `steepest` is the least that the sides average to
+    rivals: tuple["Minimum", ...] = ()  # other minima that fit about as well, the best first
 
     @property
     def converged(self) -> bool:
