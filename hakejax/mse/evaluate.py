@@ -21,7 +21,7 @@ from hakejax.procedures.limits import Managed
 from hakejax.results.result import Result, new_result
 from hakejax.results.store import load
 from hakejax.runtime import progress
-from hakejax.runtime.batches import Job, run_job
+from hakejax.runtime.batches import Job, compile_side_by_side, run_job
 from hakejax.runtime.cluster import executor
 
 _BAND_REPLICATES = 2000
@@ -136,12 +136,16 @@ def run_mse(
             name: Managed(given[name], (), ()) if given else simulation.procedure(read.procedures[name])
             for name in names
         }
+        # An object's code cannot be fingerprinted, so its chunks could go stale unnoticed.
+        folder = Path(checkpoint) if checkpoint and not given else None
         for scenario in scenarios:
+            jobs = {}
             for name, procedure in built.items():
                 trial = simulation.trial(scenario, procedure, list(read.statistics)).in_precision(precision)
-                # An object's code cannot be fingerprinted, so its chunks could go stale unnoticed.
-                folder = Path(checkpoint) if checkpoint and not given else None
-                job = Job(outcome, replace(trial, followed=followed), replicates, traced, chunk_size)
+                jobs[name] = Job(outcome, replace(trial, followed=followed), replicates, traced, chunk_size)
+            if workers is None and scheduler is None and folder is None:  # otherwise some may never run here
+                compile_side_by_side(list(jobs.values()))
+            for name, job in jobs.items():
                 outcomes[scenario, name] = Outcome(**run_job(job, f"{name} in {scenario}", run_chunks, folder))
                 advance(1)
     undefined = cautions.undefined(read, outcomes)

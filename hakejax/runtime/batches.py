@@ -13,6 +13,7 @@ from hakejax.runtime import progress
 from hakejax.runtime.backend import on_cpu
 from hakejax.runtime.checkpoint import Checkpoint
 from hakejax.runtime.replicates import PerReplicate, Replicator, joined, on_devices
+from hakejax.runtime.threads import side_by_side
 
 Span = tuple[int, int]  # the first replicate, and how many
 Chunk = dict[str, np.ndarray]
@@ -59,6 +60,17 @@ def _merged(chunks: Sequence[Chunk]) -> Chunk:
 def run_here(job: Job, spans: Sequence[Span]) -> Iterator[tuple[Span, Chunk]]:
     replicator = Replicator(job.function, on_devices(job.shared))
     return ((span, run_chunk(job, span, replicator)) for span in spans)
+
+
+def compile_side_by_side(jobs: Sequence[Job]) -> None:
+    """Each distinct program on a core of its own, by running no replicates. A GPU's program depends on their number."""
+    distinct = {jax.tree.structure(job.shared): job for job in jobs}
+
+    def prepare(job: Job) -> None:
+        Replicator(job.function, on_devices(jax.device_get(job.shared))).prepare()
+
+    if on_cpu() and len(distinct) > 1 and not jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+        side_by_side(prepare, list(distinct.values()))
 
 
 def run_job(job: Job, label: str, run_chunks: RunChunks = run_here, folder: Path | None = None) -> dict[str, Any]:

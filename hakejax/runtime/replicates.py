@@ -100,6 +100,10 @@ class Replicator:
         run = compiled(_on_all_devices, (0, 1, 2))
         return run(self._function, self._width, self._capacity, self._shared, spans), spans[:, 1]
 
+    def prepare(self) -> None:
+        """Compile now, and not in the first run."""
+        self._launch(0, 0)
+
     def run(self, first: int, count: int, prune: Callable[[Any, int], Any] = lambda rows, _: rows) -> list[Any]:
         """The rows in pieces, as NumPy arrays. `prune` drops unwanted leaves, given a piece's first replicate."""
         # It never narrows, so a short last chunk is not compiled afresh.
