@@ -19,7 +19,7 @@ REPLICATES, BASELINE_REPLICATES = 1000, 200
 def _fixed_parts(trial: Any) -> dict[str, Any]:
     """Everything but K and h, as the procedure's estimator holds it."""
     estimator = trial.procedure.rule.estimator
-    model, values = estimator.model, estimator.values(trial.procedure.rule.first_estimate.point)
+    model, values = estimator.model, estimator.values(trial.procedure.rule.first_estimate.best.point)
     schedules = model.schedules(values)
     population, views, [ages] = model.population(values, schedules), model.index_views, model.compositions
     years = population.years
@@ -45,7 +45,7 @@ def _fixed_parts(trial: Any) -> dict[str, Any]:
 def _simulated_data(simulation: Simulation, trial: Any, trajectories: dict[str, np.ndarray]) -> dict[str, Any]:
     """The catches and indices that the first replicates' procedures saw."""
     record, rule, count = trial.record, trial.procedure.rule, BASELINE_REPLICATES
-    indices, values = rule.estimator.model.indices, rule.estimator.values(rule.first_estimate.point)
+    indices, values = rule.estimator.model.indices, rule.estimator.values(rule.first_estimate.best.point)
     simulated = slice(simulation.first_replayed - record.first_year, None)
     logs, catch = np.repeat(record.log_index[None], count, axis=0), np.repeat(record.catch.T, count, axis=0)
     logs[:, simulated, : trajectories["log_index"].shape[2]] = trajectories["log_index"][:count]

@@ -15,10 +15,10 @@ from hakejax.inputs.study.read import Study
 from hakejax.models.build import build_model
 from hakejax.models.traits import in_blocks
 from hakejax.procedures.base import Record
+from hakejax.procedures.descent import Minimum
 from hakejax.procedures.estimator import Estimator
 from hakejax.procedures.limits import Managed
 from hakejax.procedures.refit import Estimate, RefitRule, Search
-from hakejax.procedures.search import Minimum
 from hakejax.runtime.backend import compiled
 
 _STARTS = 16

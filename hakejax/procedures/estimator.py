@@ -1,12 +1,14 @@
 """The model that a rule refits, as a function of its free parameters."""
 
+from typing import NamedTuple
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from hakejax.inference.optimise.space import Space
-from hakejax.kernels.history import run_history
 from hakejax.models.age.model import AgeModel
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.indices import Blocks
@@ -14,6 +16,12 @@ from hakejax.models.production import ProductionModel
 from hakejax.procedures.base import Scalar
 
 Point = Float[Array, " free"]
+
+
+class Reading(NamedTuple):
+    nll: Scalar
+    level: Scalar  # half the log of today's biomass, and half the mean log in the observations' years; it rises with K
+    comparison: Comparison
 
 
 class Estimator(eqx.Module):
@@ -30,25 +38,33 @@ class Estimator(eqx.Module):
             return moved
         return {**self.model.unpack(self.space.base), **{block: moved[block] for block in self.moving}}
 
+    @property
+    def is_size(self) -> np.ndarray:
+        return np.arange(len(self.space.unit)) == self.size
+
+    @property
+    def size_bounds(self) -> tuple[Scalar, Scalar]:
+        """Of K's working value."""
+        centre, reach = self.space.centre[self.size], self.space.reach[self.size]
+        return centre - reach, centre + reach
+
+    def sized(self, point: Point, size: Scalar | float) -> Point:
+        return jnp.where(self.is_size, size, point)
+
     @jax.jit  # a search calls it in several places, and it is then traced once
-    def compare(self, point: Point) -> tuple[Scalar, Comparison]:
-        comparison = self.model.compare(self.values(point))
-        return comparison.nll + self.space.prior_nll(self.space.natural(point)), comparison
-
-    def nll(self, point: Point) -> Scalar:
-        return self.compare(point)[0]
-
-    def recent_log_biomass(self, point: Point) -> Scalar:
-        """Half the log of today's biomass, and half the mean log in the years of the observations. It rises with K."""
+    def read(self, point: Point) -> Reading:
         model, values = self.model, self.values(point)
         if isinstance(model, ProductionModel):
-            biomass = model.run(values)[1][:-1]
+            comparison, biomass = model.compare(values), model.run(values)[1][:-1]
         else:
             assert isinstance(model, AgeModel)
-            population = model.population(values, model.schedules(values))
-            numbers = run_history(population, model.fleets.catch).numbers
-            biomass = (numbers * population.years.fecundity).sum(axis=(1, 2, 3))
+            comparison, population, history = model.compare_with_history(values)
+            biomass = (history.numbers * population.years.fecundity).sum(axis=(1, 2, 3))
         observations = model.indices.data.observed.sum(axis=0)
         is_now = model.indices.first + jnp.arange(len(observations)) == self.now
         weight = observations / jnp.maximum(observations.sum(), 1) + is_now
-        return (weight * jnp.log(biomass[model.indices.window] + 1e-100)).sum() / 2
+        level = (weight * jnp.log(biomass[model.indices.window] + 1e-100)).sum() / 2
+        return Reading(comparison.nll + self.space.prior_nll(self.space.natural(point)), level, comparison)
+
+    def nll(self, point: Point) -> Scalar:
+        return self.read(point).nll

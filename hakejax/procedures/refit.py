@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from collections import OrderedDict
 from typing import Any
 
 import equinox as eqx
@@ -10,15 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from hakejax.inference.optimise.search import ABOUT_EQUAL
 from hakejax.models.base import AssessmentModel, Comparison
 from hakejax.models.likelihoods.indices import Blocks
 from hakejax.procedures.base import Advice, Observations, Procedure, Rival, Scalar
+from hakejax.procedures.descent import Minimum
 from hakejax.procedures.estimator import Estimator, Point
-from hakejax.procedures.search import Minimum, descend_from, two_lowest_minima
-
-ABOUT_EQUAL = 2.0  # in -lnL: the data do not tell two such minima apart
-_SHORT_DESCENT = 15  # evaluations
-_NEAR = 2e-3  # the gradient at which a descent that knows its curvature can take one last step and stop
+from hakejax.procedures.search import Leader, two_lowest_minima
 
 
 class Estimate(eqx.Module):
@@ -35,11 +34,12 @@ class Search(eqx.Module):
     starts: Float[Array, "start free"]
     longest_lead: Scalar | None  # None to run the whole search every year
 
-    def whole(self, estimator: Estimator) -> Estimate:
-        best, rival = two_lowest_minima(estimator, self.starts)
+    def whole(self, estimator: Estimator, leader: Leader | None = None) -> Estimate:
+        best, rival, lead_left = two_lowest_minima(estimator, self.starts, leader)
         gap = jnp.where(best.converged, rival.nll - best.nll, np.inf)
         lead = jnp.minimum(gap - ABOUT_EQUAL, 0.0 if self.longest_lead is None else self.longest_lead)
-        return Estimate(best, rival.point, gap, jnp.where(best.converged, lead, -1.0), _counts(estimator)[:, -1])
+        lead = jnp.where(lead_left > 0, lead_left, jnp.where(best.converged, lead, -1.0))
+        return Estimate(best, rival.point, gap, lead, _counts(estimator)[:, -1])
 
     def onward(self, estimator: Estimator, last: Estimate) -> Estimate:
         """New data can favour another minimum by no more than they misfit the last one, so that is followed a while."""
@@ -52,11 +52,7 @@ class Search(eqx.Module):
             fit = comparison.indices
             return (weight_of_new * (data.log_value - fit.log_expected) ** 2 / fit.variance).sum() / 2
 
-        start, inverse = estimator.space.off_bounds(last.best.point), last.best.inverse_hessian
-        followed, misfit = descend_from(estimator, start, inverse, _SHORT_DESCENT, _NEAR, misfit_of_new)
-        lead = last.lead - misfit
-        kept = Estimate(followed, followed.point, jnp.array(np.inf), lead, _counts(estimator)[:, -1])
-        return jax.lax.cond((lead > 0) & followed.converged, lambda: kept, lambda: self.whole(estimator))
+        return self.whole(estimator, Leader(last.best, last.lead, misfit_of_new))
 
 
 def _counts(estimator: Estimator) -> Float[Array, "series year"]:
@@ -127,20 +123,29 @@ class RefitRule(Procedure):
         found = _refit(estimator, self.search, state)
         failed = ~found.best.converged
         best = jax.tree.map(lambda old, new: jnp.where(failed, old, new), state.best, found.best)
+        has_rival = found.gap < ABOUT_EQUAL
+        points, wanted = jnp.stack([best.point, found.rival]), jnp.stack([True, has_rival])
+        tacs, steps = self._catches_at(estimator, points, wanted, observations.year)
+        tac = jnp.where(failed & self.keeps_tac, observations.previous_tac, tacs[0])
+        rival = Rival(jax.lax.stop_gradient(jnp.where(has_rival, tacs[1], tac)), found.gap)
+        advice = Advice(tac, {name: values[0] for name, values in steps.items()}, failed, rival)
+        return dataclasses.replace(found, best=best), advice
 
-        def advice_at(point: Point) -> Advice:
-            return self.catch_from(estimator.model, estimator.values(point), estimator.now, observations.year)
+    def _catches_at(self, estimator: Estimator, points: Array, wanted: Array, year: Array) -> tuple[Array, Any]:
+        """The catch and its steps at each wanted point, in a loop so that they are compiled once."""
 
-        advice = advice_at(best.point)
-        tac = jnp.where(failed & self.keeps_tac, observations.previous_tac, advice.tac)
-        rival_tac = jax.lax.cond(found.gap < ABOUT_EQUAL, lambda: advice_at(found.rival).tac, lambda: tac)
-        rival = Rival(jax.lax.stop_gradient(rival_tac), found.gap)
-        return dataclasses.replace(found, best=best), Advice(tac, advice.steps, failed, rival)
+        @jax.jit
+        def catch_at(point: Point) -> tuple[Scalar, Any]:
+            advice = self.catch_from(estimator.model, estimator.values(point), estimator.now, year)
+            return advice.tac, OrderedDict(advice.steps)
+
+        nothing = jax.tree.map(jnp.zeros_like, catch_at.eval_shape(points[0]))
+        return jax.lax.map(lambda row: jax.lax.cond(row[0], catch_at, lambda _: nothing, row[1]), (wanted, points))
 
     def comparison(self, state: Estimate, observations: Observations) -> tuple[Comparison, Point]:
         """The fitted model beside its data, and where each free parameter lies between its bounds, from -1 to 1."""
         estimator, point = self.seeing(observations), state.best.point
-        return estimator.compare(point)[1], estimator.space.bounded * jnp.sin(point / estimator.space.reach)
+        return estimator.read(point).comparison, estimator.space.bounded * jnp.sin(point / estimator.space.reach)
 
 
 def known_catch(catch: Array) -> Array:

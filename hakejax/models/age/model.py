@@ -190,6 +190,9 @@ class AgeModel(AssessmentModel):
         return penalties
 
     def compare(self, values: Blocks) -> Comparison:
+        return self.compare_with_history(values)[0]
+
+    def compare_with_history(self, values: Blocks) -> tuple[Comparison, Population, History]:
         schedules = self.schedules(values)
         population, start = population_of(self, values, schedules)
         history = run_history(population, self.fleets.catch)
@@ -211,7 +214,8 @@ class AgeModel(AssessmentModel):
             mortality = population.years.mortality[0]
             penalties["initial_regime"] = initial_regime_penalty(values, mortality, self.initial_regime_weight)
         by_row = compare_rows(self, values, schedules, population.years, history, start.catch)
-        return Comparison(self.indices.compare(biomass, values), compositions, penalties, catch, *by_row)
+        comparison = Comparison(self.indices.compare(biomass, values), compositions, penalties, catch, *by_row)
+        return comparison, population, history
 
     def resample(self, comparison: Comparison, key: PRNGKeyArray) -> Self:
         resampled = super().resample(comparison, key)
