@@ -5,7 +5,7 @@ import jax
 import pytest
 
 import hakejax  # noqa: F401
-from hakejax.runtime.backend import compiled
+from hakejax.runtime.backend import _compiled
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
@@ -15,7 +15,7 @@ def unload_compiled_code():
     """Each kernel maps memory, and Linux allows a process some 65,000 maps. What is needed again is read from disk."""
     maps = Path("/proc/self/maps")
     if maps.exists() and maps.read_text().count("\n") > 10_000:
-        compiled.cache_clear()
+        _compiled.cache_clear()
         jax.clear_caches()
         gc.collect()
 
