@@ -24,6 +24,7 @@ from hakejax.runtime.rows import map_rows
 
 _WINDOWS = (0.04, 0.09, 0.16, 0.26, 0.43, 0.7)  # where each ends, as a share of the warm-up; the rest tunes the step
 _CAUTIOUS_ROUNDS = 3
+MOST_DIVERGENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Chains:
     model: AssessmentModel  # as sampled
     vectors: Floats  # by chain and draw, and without what was integrated out
     trace: Trace
-    gradients: int  # warm-up included
+    gradients: int  # warm-up and any discarded draws included
 
 
 class _Run:
@@ -105,7 +106,12 @@ def sample_chains(
         posterior, mode, root = mode_of(parameters, model, near)
         starts = starts_around(posterior, mode, 2 * root, chains, seed)  # wide, so that R-hat can tell
         run = _Run(posterior, starts, root, seed)
-    with progress.task("Sampling", chains * (warmup + draws)) as report, ThreadPoolExecutor(cores()) as pool:
-        run.warm_up(parameters, warmup, pool, report)
-        trace = run.advance(draws, False, pool, report)
+    with ThreadPoolExecutor(cores()) as pool:
+        with progress.task("Sampling", chains * (warmup + draws)) as report:
+            run.warm_up(parameters, warmup, pool, report)
+            trace = run.advance(draws, False, pool, report)
+        if trace.diverging.mean() >= MOST_DIVERGENT:  # the warm-up may have missed a tail that needs shorter steps
+            run.step_size /= 2
+            with progress.task("Sampling again with shorter steps", chains * draws) as report:
+                trace = run.advance(draws, False, pool, report)
     return Chains(parameters, posterior.model, run.located(trace)[1], trace, run.gradients)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hakejax.inference.sampling.chains import Chains
+from hakejax.inference.sampling.chains import MOST_DIVERGENT, Chains
 from hakejax.inference.sampling.nuts import MAX_TREE_DEPTH
 from hakejax.inference.sampling.outcomes import Outcomes
 from hakejax.inputs.tables.records import Floats
 from hakejax.models.kinds import traits_of
 
-MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
+MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 
 @dataclass(frozen=True)
