@@ -61,6 +61,7 @@ def test_haddock_with_the_months_of_the_published_run(outside, haddock):
         assert sd == approx(published[1], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["formats/asap/ex1_SNEMAYT.dat", "asap/south.dat"])
 def test_models_without_results_fit_and_say_that_they_are_unchecked(outside, tmp_path, file):
     hakejax.import_project("asap", outside / file, tmp_path)

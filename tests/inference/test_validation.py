@@ -22,10 +22,10 @@ pytestmark = pytest.mark.long
     ("example", "variant"),
     [
         ("namibia", None),
-        ("namibia", "sigma_r_estimated"),
-        ("west_coast", None),
-        ("south_coast_capensis", None),
-        ("paradoxus", None),
+        pytest.param("namibia", "sigma_r_estimated", marks=pytest.mark.slow),
+        pytest.param("west_coast", None, marks=pytest.mark.slow),
+        pytest.param("south_coast_capensis", None, marks=pytest.mark.slow),
+        pytest.param("paradoxus", None, marks=pytest.mark.slow),
     ],
 )
 def test_the_defaults_converge(example, variant):
@@ -69,6 +69,7 @@ PRIORS = {
 }
 
 
+@pytest.mark.slow
 def test_ninety_per_cent_intervals_cover_the_truth(tmp_path):
     """Each truth is drawn from the prior, so right intervals cover it at exactly their stated rate."""
     random, ranks = np.random.default_rng(0), []

@@ -101,7 +101,7 @@ def test_like_takes_the_settings_and_not_the_description(tmp_path):
     assert (scenario.variant, scenario.description) == ("steeper", "")
 
 
-@pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [150, pytest.param(1000, marks=pytest.mark.slow)])
 def test_a_mangled_study_is_read_or_clearly_refused(tmp_path, count):
     values = [None, -1, 0, 1e300, float("nan"), 10**12, "", "x", True, [], [1], ["x"], [[1]], {}, {"x": 1}, {"x": {}}]
     generator, everywhere, refused = random.Random(count), list(places(STUDY)), 0

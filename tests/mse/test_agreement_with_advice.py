@@ -112,6 +112,6 @@ def test_each_production_model(rule):
     check_agreement("west_coast", west_coast_study(round_to=None, **rule), "fox", 150)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_adopted_namibian_rule():
     check_agreement("namibia", study_of("namibia"), "adopted", 150)

@@ -81,7 +81,7 @@ def test_the_single_stock_studies_run(example):
     assert result.ok and not result.tables["runs"]["not_finite"].any()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_adopted_procedure_runs_on_every_namibian_variant():
     variants = [name for name in example_document("namibia")["variants"] if name != "sigma_r_estimated"]
     result = hakejax.run_mse("namibia", procedures=["adopted"], scenarios=variants, replicates=100)
@@ -89,7 +89,7 @@ def test_the_adopted_procedure_runs_on_every_namibian_variant():
     assert any("'survey_q_1'" in warning and "supply the past catches" in warning for warning in result.warnings)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_every_south_african_procedure_runs_in_every_scenario():
     result = hakejax.run_mse("south_africa")
     assert result.ok and result.summary["failed"] == 0

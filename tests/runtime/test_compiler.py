@@ -35,11 +35,7 @@ def test_the_slices_of_six_columns_that_jaxlib_0_10_gets_wrong(compiler):
 
 
 @pytest.mark.parametrize(
-    "ages",
-    [
-        pytest.param(ages, marks=pytest.mark.long if ages in (3, 6, 7, 20) else pytest.mark.slow)
-        for ages in range(3, 21)
-    ],
+    "ages", [pytest.param(ages, marks=pytest.mark.long if ages == 6 else pytest.mark.slow) for ages in range(3, 21)]
 )
 def test_the_fit_its_gradient_and_the_loop(ages):
     shape = Shape(ages, first_age=ages % 2, catch_equation="baranov" if ages % 3 == 1 else "pope", seed=ages)

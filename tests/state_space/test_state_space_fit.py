@@ -174,6 +174,7 @@ def test_the_bootstrap_agrees_with_the_standard_errors(result):
     assert drawn.ok and np.log(ssb).std() == pytest.approx(result.summary["estimates"]["ssb"]["cv"], rel=0.3)
 
 
+@pytest.mark.slow
 def test_on_200_simulated_stocks_the_fits_converge_and_their_intervals_cover():
     def outcome(seed):
         stock = simulate(seed)

@@ -107,7 +107,7 @@ def test_the_2010_candidate_is_tuned_to_three_catches(tmp_path):
     assert targets == sorted(targets, reverse=True)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_namibian_design_meets_its_limits_on_fresh_replicates():
     result = hakejax.tune("namibia")
     assert result.ok and all(limit["slack"] >= 0 for limit in result.summary["limits"])
