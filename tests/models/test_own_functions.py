@@ -42,7 +42,7 @@ STUDY = {
     },
     "tune": {
         "procedure": "steady",
-        "controls": {"catch": [10, 150]},
+        "controls": {"catch": [10, 300]},
         "hit": {"statistic": "final_depletion", "value": 0.7},
         "replicates": 40,
         "frontier": [],
