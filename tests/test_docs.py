@@ -20,6 +20,7 @@ import hakejax
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+SLOW_NOTEBOOKS = ("designing_a_procedure",)
 
 
 def by_name(paths):
@@ -77,8 +78,13 @@ def test_the_notebook_is_saved_with_its_output(path):
     assert all(output["output_type"] != "error" for output in outputs)
 
 
-@pytest.mark.long
-@by_name(NOTEBOOKS)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=pytest.mark.slow if path.stem in SLOW_NOTEBOOKS else pytest.mark.long)
+        for path in NOTEBOOKS
+    ],
+)
 def test_the_notebook_runs(path, tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(path, as_version=4)
